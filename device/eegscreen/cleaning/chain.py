@@ -1,0 +1,99 @@
+"""The whole way from an amplifier's blocks to clean, average-referenced ones."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import msgspec
+import numpy as np
+
+from eegscreen.cleaning import epochs as epoch_rules
+from eegscreen.cleaning.components import artefact_remover
+from eegscreen.cleaning.contacts import find_faults
+from eegscreen.cleaning.mains import PROBE_S, Mains, find_mains
+from eegscreen.recipe import Recipe
+from eegscreen.signal.blocks import Array, Block, peek
+from eegscreen.signal.filters import WORK_RATE_HZ, band_pass, resample
+from eegscreen.signal.gaps import mend_gaps
+from eegscreen.signal.spatial import average_reference, interpolation
+
+MOST_INTERPOLATED, LEAST_TO_INTERPOLATE = 2, 16
+
+
+class Removed(msgspec.Struct):
+    """What cleaning took out of a recording."""
+
+    mains_hz: int | None = None
+    mains_uv: float = 0.0
+    interpolated: dict[str, str] = {}  # electrode: its fault
+    components: list[str] | None = None  # None where ICA was not used
+    rejected_seconds: dict[str, int] = {}  # by cause
+
+
+class BadElectrodes(Exception):
+    """More electrodes are at fault than this montage can do without."""
+
+    def __init__(self, faults: dict[str, str]) -> None:
+        super().__init__(faults)
+        self.faults = faults
+
+
+class Cleaner:
+    """Cleans one recording. After `clean` has run, its fields say what it met."""
+
+    def __init__(self, electrodes: tuple[str, ...], recipe: Recipe) -> None:
+        self._electrodes, self._recipe = electrodes, recipe
+        self._mains = Mains()
+        self._faults: dict[str, str] = {}
+        self._components: list[str] | None = None
+        self.rejector = epoch_rules.Rejector()
+        self.raw_start_uv: Array | None = None
+
+    @property
+    def removed(self) -> Removed:
+        rejected = dict(+self.rejector.seconds_by_cause)
+        mains = self._mains
+        return Removed(mains.hz, round(mains.rms_uv, 1), self._faults, self._components, rejected)
+
+    def clean(
+        self, blocks: Iterable[Block], rate_hz: float, known_faults: Mapping[str, str]
+    ) -> Iterator[Block]:
+        probe, blocks = peek(mend_gaps(blocks, rate_hz), round(PROBE_S * rate_hz))
+        if not probe:
+            return
+        raw_uv = self.raw_start_uv = max(probe, key=lambda run: run.length).samples_uv
+        self._mains = find_mains(raw_uv, rate_hz)
+        blocks = resample(blocks, rate_hz)
+        blocks = band_pass(blocks, self._recipe.high_pass_hz, self._mains.notches_hz)
+        if not self._recipe.clean:
+            reference = average_reference(len(self._electrodes))
+            yield from (Block(start, reference @ samples) for start, samples in blocks)
+            return
+
+        blocks = self.rejector.drop_silence(blocks)
+        head, blocks = peek(blocks, self._recipe.calibration_seconds * WORK_RATE_HZ)
+        if not head:
+            return
+        epochs = np.concatenate([found for _, found in epoch_rules.as_epochs(head)], axis=1)
+        self._faults = find_faults(self._electrodes, epochs, raw_uv, rate_hz)
+        self._faults |= {name: known_faults[name] for name in self._electrodes if name in known_faults}
+        if len(self._faults) > spare_electrodes(len(self._electrodes)):
+            raise BadElectrodes(self._faults)
+
+        good = [name for name in self._electrodes if name not in self._faults]
+        rows = [self._electrodes.index(name) for name in good]
+        matrix = self._fit_matrix(good, epochs[rows])
+        limits = epoch_rules.EpochLimits(np.tensordot(matrix, epochs[rows], axes=1))
+        if self._faults:
+            blocks = (Block(start, samples[rows]) for start, samples in blocks)
+        yield from self.rejector.clean(blocks, good, matrix, limits)
+
+    def _fit_matrix(self, good: list[str], epochs: Array) -> Array:
+        """Reference, component removal and interpolation are all linear, so they are one matrix."""
+        reference = average_reference(len(good))
+        remover, self._components = artefact_remover(good, np.tensordot(reference, epochs, axes=1))
+        filler = interpolation(self._electrodes, self._faults)
+        return average_reference(len(self._electrodes)) @ filler @ remover @ reference
+
+
+def spare_electrodes(count: int) -> int:
+    """How many of a montage's electrodes may be interpolated."""
+    return MOST_INTERPOLATED if count >= LEAST_TO_INTERPOLATE else 0

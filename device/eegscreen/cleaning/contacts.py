@@ -1,0 +1,78 @@
+"""Finds the electrodes that do not record the scalp: flat, railed, bridged or noisy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegscreen.cleaning.epochs import MOST_UV, detrended, measure
+from eegscreen.electrodes import NEAR_EYES
+from eegscreen.signal.blocks import Array
+
+ADVICE = {
+    "flat": "{} is flat: check the electrode and its lead.",
+    "railed": "{} is at the amplifier's limit: reseat the electrode and add gel.",
+    "bridged": "{} is bridged to another electrode: wipe away the gel between them.",
+    "noisy": "{} is noisy: reseat the electrode, add gel, and ask the patient to relax.",
+}
+_FLAT_UV = 0.15
+_RAIL_UV = 100_000  # a constant this large is a saturated input, not a dead one
+_BRIDGE_SHARE = 0.004
+_NOISY_RATIO = 6.0
+
+
+def describe(faults: dict[str, str]) -> list[str]:
+    return [ADVICE[fault].format(name) for name, fault in faults.items()]
+
+
+def find_faults(
+    electrodes: Sequence[str], epochs: Array, raw_uv: Array, rate_hz: float
+) -> dict[str, str]:
+    """Judge filtered `epochs`, and unfiltered `raw_uv` from the same start, before referencing."""
+    faults = {}
+    rms_uv = np.sqrt(np.median(measure(epochs).core, axis=1))
+    for name, level_uv, raw in zip(electrodes, rms_uv, raw_uv, strict=True):
+        if level_uv < _FLAT_UV:
+            faults[name] = "railed" if abs(np.median(raw)) > _RAIL_UV else "flat"
+        elif _clips(raw, rate_hz):
+            faults[name] = "railed"
+    for find, fault in ((_noisy, "noisy"), (_bridged, "bridged")):
+        rows = [row for row, name in enumerate(electrodes) if name not in faults]
+        if len(rows) > 2:
+            found = find([electrodes[row] for row in rows], epochs[rows])
+            faults |= dict.fromkeys(found, fault)
+    return {name: faults[name] for name in electrodes if name in faults}
+
+
+def _clips(raw_uv: Array, rate_hz: float) -> bool:
+    """Whether the signal keeps returning to one extreme value and staying there."""
+    second = round(rate_hz)
+    if len(raw_uv) < second or np.ptp(raw_uv) < 10:
+        return False
+    seconds = raw_uv[: len(raw_uv) // second * second].reshape(-1, second)
+    at_limit = ((seconds == raw_uv.max()) | (seconds == raw_uv.min())).mean(axis=1)
+    return bool(((at_limit > 0.05) & (at_limit < 1)).mean() > 0.6)
+
+
+def _noisy(names: Sequence[str], epochs: Array) -> list[str]:
+    """Far larger than the other electrodes even in its quieter epochs, so not through blinks."""
+    usual = measure(epochs - np.median(epochs, axis=0))
+    slow, core, fast = (np.sqrt(np.quantile(power, 0.3, axis=1)) for power in usual[1:])
+    ratio = np.where(np.isin(names, NEAR_EYES), 2.5, 1) * _NOISY_RATIO
+    noisy = (slow > ratio * np.median(slow)) | (core > ratio * np.median(core))
+    noisy |= (fast > _NOISY_RATIO * np.median(fast)) & (fast > 3 * np.median(core))
+    too_large = np.quantile(usual.range_uv, 0.3, axis=1) > MOST_UV
+    if too_large.mean() < 0.5:  # if most are, the unit or the reference is at fault
+        noisy |= too_large
+    return [name for name, is_noisy in zip(names, noisy, strict=True) if is_noisy]
+
+
+def _bridged(names: Sequence[str], epochs: Array) -> list[str]:
+    """Pairs whose electrical distance (Tenke and Kayser 2001) is almost nothing."""
+    by_epoch = detrended(epochs - epochs.mean(axis=0)).transpose(1, 0, 2)
+    products = by_epoch @ by_epoch.transpose(0, 2, 1)
+    energies = np.einsum("eii->ei", products)
+    distances = np.median(energies[:, :, None] + energies[:, None, :] - 2 * products, axis=0)
+    typical = np.quantile(distances[np.triu_indices(len(names), 1)], 0.6)
+    np.fill_diagonal(distances, np.inf)
+    nearest = distances.min(axis=1)
+    return [name for name, d in zip(names, nearest, strict=True) if d < _BRIDGE_SHARE * typical]

@@ -1,0 +1,118 @@
+"""Rejects one-second epochs by absolute limits and by FASTER-style z-scores (Nolan et al. 2010)."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eegscreen.signal.blocks import Array, Block, Framer, Mask, stretches
+from eegscreen.signal.filters import WORK_RATE_HZ
+from eegscreen.signal.spectra import TINY, squared
+
+EPOCH = WORK_RATE_HZ
+MOST_UV, LEAST_UV = 300.0, 0.5  # peak to peak within an epoch
+SILENT_UV = 0.6  # RMS between electrodes, below which the amplifier is idle or shorted
+_Z_OF_MEAN, _Z_OF_CHANNEL = 3.0, 4.0  # FASTER's 3, and more where each channel gets a try
+
+_RAMP = np.linspace(-1, 1, EPOCH) / np.linalg.norm(np.linspace(-1, 1, EPOCH))
+_TO_EDGE = np.minimum(np.arange(EPOCH), np.arange(EPOCH)[::-1]) + 0.5
+_TAPER = np.sin(np.pi / 2 * np.minimum(_TO_EDGE / 15, 1)) ** 2  # Tukey: edges count almost fully
+
+
+class Measures(NamedTuple):
+    """Each is channels x epochs. Alpha has no limit of its own: it waxes and wanes in health."""
+
+    range_uv: Array
+    slow: Array  # 1-4 Hz, µV²: blinks, movement, a loose electrode
+    core: Array  # 5-24 Hz
+    fast: Array  # 25-45 Hz: muscle
+
+
+def detrended(epochs: Array) -> Array:
+    return epochs - epochs.mean(axis=-1, keepdims=True) - (epochs @ _RAMP)[..., None] * _RAMP
+
+
+def measure(epochs: Array) -> Measures:
+    level = detrended(epochs)
+    power = squared(np.fft.rfft(level * _TAPER)) * 2 / (EPOCH * (_TAPER**2).sum())
+    bands = (power[..., low:high].sum(axis=-1) + TINY for low, high in ((1, 5), (5, 25), (25, 46)))
+    return Measures(np.ptp(level, axis=-1), *bands)
+
+
+def as_epochs(blocks: Iterable[Block]) -> Iterator[tuple[int, Array]]:
+    """A stream as arrays of channels x epochs x samples, each with its start."""
+    framer = Framer(EPOCH, EPOCH)
+    return (found for found in map(framer.push, blocks) if found[1].size)
+
+
+def kept_blocks(start: int, epochs: Array, kept: Mask) -> Iterator[Block]:
+    for first, stop in stretches(kept):
+        yield Block(start + first * EPOCH, epochs[:, first:stop].reshape(len(epochs), -1))
+
+
+def _upper_limit(power: Array, z: float, spreads: tuple[float, float]) -> Array:
+    """The power at `z`. Centre and spread come from the quiet epochs, which artefacts spare."""
+    low, quartile, high = np.quantile(np.log(power), [0.1, 0.25, 0.4], axis=-1, keepdims=True)
+    # For a normal distribution these quantiles lie 1.028 apart, and 0.674 below the centre.
+    return np.exp(quartile + (0.674 + z) * np.clip((high - low) / 1.028, *spreads))
+
+
+class EpochLimits:
+    """Limits learnt from a recording's first epochs, for each channel and for their mean."""
+
+    def __init__(self, epochs: Array) -> None:
+        usual = measure(epochs)
+        core = np.quantile(usual.core, 0.4, axis=1, keepdims=True)
+        self._slow = _upper_limit(usual.slow, _Z_OF_CHANNEL, (0.7, 0.8))
+        self._mean_slow = _upper_limit(usual.slow.mean(axis=0), _Z_OF_MEAN, (0.5, 0.6))
+        # Muscle that is small beside the EEG does no harm, however unusual it is.
+        fast = _upper_limit(usual.fast, _Z_OF_CHANNEL, (0.4, 0.5))
+        self._fast = np.maximum(fast, 2 * np.maximum(core, core.mean()))
+        mean_fast = _upper_limit(usual.fast.mean(axis=0), _Z_OF_MEAN, (0.3, 0.4))
+        self._mean_fast = np.maximum(mean_fast, 0.6 * core.mean())
+
+    def faults(self, epochs: Array) -> dict[str, Mask]:
+        """For each cause, the epochs that it spoils."""
+        now = measure(epochs)
+        return {
+            "amplitude": (now.range_uv > MOST_UV).any(axis=0),
+            "muscle": (now.fast > self._fast).any(axis=0) | (now.fast.mean(0) > self._mean_fast),
+            "movement": (now.slow > self._slow).any(axis=0) | (now.slow.mean(0) > self._mean_slow),
+        }
+
+
+class Rejector:
+    """Passes on the clean epochs, and counts the others by cause and by electrode."""
+
+    def __init__(self) -> None:
+        self.seconds_seen = 0
+        self.seconds_by_cause: Counter[str] = Counter()
+        self.seconds_by_fault: Counter[tuple[str, str]] = Counter()
+
+    def drop_silence(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """Clinical files often start with an idle amplifier, which must not set the limits."""
+        for start, epochs in as_epochs(blocks):
+            variances = (epochs - epochs.mean(axis=0)).var(axis=-1)
+            silent = np.median(variances, axis=0) < SILENT_UV**2
+            self.seconds_seen += len(silent)
+            self.seconds_by_cause["silence"] += int(silent.sum())
+            yield from kept_blocks(start, epochs, ~silent)
+
+    def clean(
+        self, blocks: Iterable[Block], names: Sequence[str], matrix: Array, limits: EpochLimits
+    ) -> Iterator[Block]:
+        """Apply `matrix` to the electrodes `names`, and drop the epochs that are still spoilt."""
+        for start, recorded in as_epochs(blocks):
+            epochs = np.tensordot(matrix, recorded, axes=1)
+            flat = np.ptp(recorded, axis=-1) < LEAST_UV
+            rejected = np.zeros(epochs.shape[1], bool)
+            for cause, spoilt in ({"flat": flat.any(axis=0)} | limits.faults(epochs)).items():
+                self.seconds_by_cause[cause] += int((spoilt & ~rejected).sum())
+                rejected |= spoilt
+            self.seconds_by_fault.update((names[row], "flat") for row in np.nonzero(flat)[0])
+            # One electrode's fault leaks into all through the reference, so blame the largest.
+            noisy = recorded[:, rejected & ~flat.any(axis=0)]
+            worst = (noisy - noisy.mean(axis=0)).var(axis=-1).argmax(axis=0)
+            self.seconds_by_fault.update((names[row], "noisy") for row in worst)
+            yield from kept_blocks(start, epochs, ~rejected)

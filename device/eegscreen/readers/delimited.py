@@ -1,0 +1,92 @@
+"""Delimited text as people save it: any common encoding, separator and decimal mark."""
+
+import codecs
+import csv
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from eegscreen.errors import InputError
+
+MAX_LINE_CHARS = 2**16
+_SNIFF_BYTES = 2**16
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+SPACES = " "
+
+
+def encoding_of(path: Path) -> str | None:
+    """The encoding that a file marks or shows, or None if it is not text."""
+    with path.open("rb") as file:
+        head = file.read(_SNIFF_BYTES)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.9 * len(high_bytes) and head.count(0) < 0.55 * len(head):
+            return encoding
+    body = head.rstrip(b"\0\x1a")
+    if not body or len(body.translate(None, bytes([*range(9), *range(14, 26)]))) < len(body):
+        return None
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+    """Each line that holds something, with its number and its line ending."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARS), ""), start=1):
+            if len(line) == MAX_LINE_CHARS:
+                raise InputError(
+                    f"line {number} is longer than {MAX_LINE_CHARS} characters: save the table "
+                    "with one row for each sample and one column for each channel"
+                )
+            if line.strip(" \t\n,;|\"\0\x1a\xa0\ufeff"):
+                yield number, line
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip('\ufeff" ').startswith(("%", "#", "//")) and not line.startswith("#N/A")
+
+
+def separator_of(lines: Sequence[str]) -> str:
+    """The separator that splits most lines into the same number of cells."""
+
+    def steadiness(separator: str) -> int:
+        widths = Counter(len(split(line, separator)) for line in lines)
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    # A comma may be a decimal mark, so it wins only if no other separator fits.
+    for separator in ("\t", ";", "|"):
+        if steadiness(separator) > len(lines) / 2:
+            return separator
+    return "," if steadiness(",") >= 0.5 * steadiness(SPACES) else SPACES
+
+
+def split(line: str, separator: str) -> list[str]:
+    line = line.rstrip("\n\0\x1a")
+    if separator == SPACES:
+        cells = line.split()
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip().strip("\ufeff\u200b") for cell in cells]
+
+
+def to_number(cell: str) -> float | None:
+    """A cell's number, with a decimal point or comma, or None if it is anything else."""
+    if "_" in cell:
+        return None
+    try:
+        return float(cell.replace("−", "-").replace(",", ".").lstrip("'"))
+    except ValueError:
+        return None

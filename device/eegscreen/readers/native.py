@@ -1,0 +1,110 @@
+"""The box's own raw file: a JSON line, then little-endian float32 frames, in µV.
+
+It is only ever appended to, so whatever reached the disk before a power cut is a valid file.
+A lost sample is a frame of NaN.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from eegscreen.errors import InputError
+from eegscreen.readers import recording as limits
+from eegscreen.readers.conditions import Span
+from eegscreen.readers.recording import Channel, Recording
+from eegscreen.signal.blocks import Array, Block
+
+MAGIC = b"eegscreen-raw "
+SUFFIX = ".eegraw"
+FORMAT_VERSION = 1
+_MAX_HEADER_BYTES = 2**20
+
+
+class RawHeader(msgspec.Struct, frozen=True, kw_only=True):
+    format_version: int = FORMAT_VERSION
+    rate_hz: float
+    labels: tuple[str, ...]
+    spans: tuple[Span, ...] = ()
+    simulated: bool = False
+
+
+class RawWriter:
+    def __init__(self, path: Path, header: RawHeader) -> None:
+        self._file = path.open("xb", buffering=0)
+        try:
+            self._write(MAGIC + msgspec.json.encode(header) + b"\n")
+            self.sync()
+            folder = os.open(path.parent, os.O_RDONLY)
+            os.fsync(folder)
+            os.close(folder)
+        except OSError:
+            self._file.close()
+            raise
+
+    def append(self, samples_uv: Array) -> None:
+        self._write(samples_uv.T.astype("<f4").tobytes())
+
+    def sync(self) -> None:
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        with self._file:
+            self.sync()
+
+    def _write(self, data: bytes) -> None:
+        while data:  # an unbuffered write may be partial, as when the disk fills up
+            data = data[self._file.write(data) :]
+
+
+def open_native(path: Path, wait_for_more: Callable[[], bool] = lambda: False) -> Recording:
+    """Open a raw file. At its end, reading goes on for as long as `wait_for_more` says True."""
+    limits.check_size(path.stat().st_size, limits.MAX_BINARY_BYTES)
+    with path.open("rb") as file:
+        line = file.readline(_MAX_HEADER_BYTES)
+    try:
+        version = msgspec.json.decode(line[len(MAGIC) :], type=dict).get("format_version")
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"the raw file has format version {version!r}, and this eegscreen reads version "
+                f"{FORMAT_VERSION}: upgrade eegscreen"
+            )
+        header = msgspec.json.decode(line[len(MAGIC) :], type=RawHeader)
+        if not header.labels or not line.endswith(b"\n"):
+            raise ValueError("it is incomplete")
+    except (msgspec.DecodeError, ValueError) as error:
+        raise InputError(f"the raw file's header is damaged ({error}): restore a backup") from None
+    limits.check_channel_count(len(header.labels))
+    limits.check_rate(header.rate_hz)
+    frames = (path.stat().st_size - len(line)) // (4 * len(header.labels))
+    limits.check_length(frames / header.rate_hz)
+    return Recording(
+        tuple(Channel(label, header.rate_hz) for label in header.labels),
+        frames / header.rate_hz,
+        partial(_read, path, len(line), len(header.labels), wait_for_more),
+        header.spans,
+        simulated=header.simulated,
+    )
+
+
+def _read(
+    path: Path, offset: int, width: int, wait_for_more: Callable[[], bool], rows: Sequence[int]
+) -> Iterator[Block]:
+    position, growing, most = 0, True, limits.BLOCK_VALUES // width
+    with path.open("rb", buffering=0) as file:
+        while True:
+            file.seek(offset + position * 4 * width)
+            raw = file.read(most * 4 * width)
+            if count := len(raw) // (4 * width):
+                frames = np.frombuffer(raw, "<f4", count * width).reshape(count, width)
+                with np.errstate(invalid="ignore"):
+                    block = Block(position, frames.T[list(rows)].astype(float))
+                yield block
+                position += count
+            if count < most:
+                if not growing:
+                    return
+                growing = wait_for_more()

@@ -1,0 +1,78 @@
+"""What every reader returns, and the limits that all of them enforce."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from eegscreen.errors import InputError
+from eegscreen.readers.conditions import Span
+from eegscreen.signal.blocks import Block
+
+MIN_RATE_HZ, MAX_RATE_HZ = 90, 16_384
+MAX_CHANNELS = 512
+MAX_HOURS = 48
+MAX_BINARY_BYTES = 16 * 2**30
+MAX_TEXT_BYTES = 2 * 2**30
+BLOCK_VALUES = 2**16  # numbers in one block, which bounds every stage's memory
+
+
+@dataclass(frozen=True)
+class Channel:
+    label: str
+    rate_hz: float
+    is_voltage: bool = True
+    name: str | None = None  # the label without a unit that is written into it
+    electrode: str | None = None
+    reference: str | None = None  # the second electrode, if the label names one
+    is_bipolar: bool = False  # `electrode` minus `reference`, in a montage with no common one
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An open recording. `read(rows)` streams those channels, which must share a rate."""
+
+    channels: tuple[Channel, ...]
+    seconds: float
+    read: Callable[[Sequence[int]], Iterator[Block]]
+    spans: tuple[Span, ...] = ()
+    warnings: list[str] = field(default_factory=list)
+    simulated: bool = False
+
+    @property
+    def rate_hz(self) -> float:
+        """The commonest rate among the electrodes, or among all channels if none is named."""
+        named = [channel.rate_hz for channel in self.channels if channel.electrode]
+        voltages = [channel.rate_hz for channel in self.channels if channel.is_voltage]
+        rates = named or voltages or [channel.rate_hz for channel in self.channels]
+        return max(set(rates), key=lambda rate: (rates.count(rate), rate))
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"the file is {size / 2**30:.1f} GiB and the limit for its format is "
+            f"{limit / 2**30:g} GiB: export a shorter part"
+        )
+
+
+def check_channel_count(count: int) -> None:
+    if count > MAX_CHANNELS:
+        raise InputError(
+            f"the file has {count} channels and the limit is {MAX_CHANNELS}: "
+            "export only the 10-20 electrodes, one to a channel or column"
+        )
+
+
+def check_length(seconds: float) -> None:
+    if seconds > MAX_HOURS * 3600:
+        raise InputError(
+            f"the recording spans {seconds / 3600:.4g} hours and the limit is {MAX_HOURS}: "
+            "export a shorter part"
+        )
+
+
+def check_rate(rate_hz: float) -> None:
+    if not MIN_RATE_HZ * 0.9999 <= rate_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f"the sampling rate is {rate_hz:.5g} Hz, and EEG must be sampled at {MIN_RATE_HZ} to "
+            f"{MAX_RATE_HZ} Hz: export the raw samples at a rate in that range"
+        )

@@ -1,0 +1,140 @@
+"""Text recordings: OpenBCI GUI files, BrainFlow's own files, and CSV or TSV tables."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, time
+from functools import partial
+from itertools import dropwhile, islice
+from pathlib import Path
+
+import numpy as np
+
+from eegscreen.errors import InputError
+from eegscreen.readers import delimited
+from eegscreen.readers import recording as limits
+from eegscreen.readers.recording import Channel, Recording
+from eegscreen.readers.text_clock import Clock, find_clock
+from eegscreen.readers.text_layout import TextLayout, find_layout
+from eegscreen.signal.blocks import Array, Block
+
+_MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
+_CLOCK_ROWS = 30_000
+_LARGEST_UV = 1e12
+
+
+def open_text(path: Path, encoding: str, rate_hz: float | None) -> Recording:
+    limits.check_size(path.stat().st_size, limits.MAX_TEXT_BYTES)
+    layout = find_layout(path, encoding)
+    if not any(column.microvolts_per_unit for column in layout.columns):
+        raise InputError("the table has no column of EEG samples: export the raw signal")
+    first_rows = np.vstack(list(islice(_tables(layout, []), _CLOCK_ROWS // _chunk_rows(layout))) or [np.empty((0, 2))])
+    clock = find_clock(layout, first_rows[:, 0], first_rows[:, 1], rate_hz)
+    limits.check_rate(clock.rate_hz)
+
+    read = partial(_read, layout, clock)
+    voltages = [row for row, column in enumerate(layout.columns) if column.microvolts_per_unit]
+    length = 0
+    for block in read(voltages):  # a fault anywhere in the file is found before any work is done
+        length += block.length
+        limits.check_length(length / clock.rate_hz)
+    channels = tuple(
+        Channel(column.label, clock.rate_hz, bool(column.microvolts_per_unit), name=column.name)
+        for column in layout.columns
+    )
+    return Recording(channels, length / clock.rate_hz, read)
+
+
+def _read(layout: TextLayout, clock: Clock, rows: Sequence[int]) -> Iterator[Block]:
+    columns = [layout.columns[row] for row in rows]
+    factors = np.array([[column.microvolts_per_unit or 1.0] for column in columns])
+    position, previous = 0, None
+    for table in _tables(layout, [column.index for column in columns]):
+        stamps = np.vstack([table[:1, :2] if previous is None else previous, table[:, :2]])
+        lost = clock.lost_before(stamps[:, 0], stamps[:, 1])
+        lost[0] *= previous is not None
+        previous = stamps[-1:]
+        samples = table[:, 2:].T
+        samples = np.where(np.abs(samples) < _LARGEST_UV, samples, np.nan) * factors
+        edges = sorted({0, *np.flatnonzero(lost).tolist()})
+        for first, stop in zip(edges, [*edges[1:], len(table)], strict=True):
+            position += int(lost[first])
+            yield Block(position, samples[:, first:stop])
+            position += stop - first
+
+
+def _chunk_rows(layout: TextLayout) -> int:
+    return min(limits.BLOCK_VALUES // layout.width, 2048)
+
+
+def _tables(layout: TextLayout, indices: list[int]) -> Iterator[Array]:
+    """The file in pieces, with the columns: counter, time, and then `indices`."""
+    wanted = [layout.counter, layout.time, *indices]
+    present = [place for place, index in enumerate(wanted) if index is not None]
+    used = [index for index in wanted if index is not None]
+    lines = delimited.numbered_lines(layout.path, layout.encoding)
+    rows = dropwhile(lambda row: row[0] < layout.first_line, lines)
+    while used and (chunk := list(islice(rows, _chunk_rows(layout)))):
+        values = _parse_quickly(layout, chunk, used)
+        if values is None:
+            values = _parse_carefully(layout, chunk, used)
+        table = np.full((len(values), len(wanted)), np.nan)
+        table[:, present] = values
+        if len(table):
+            yield table
+
+
+def _parse_quickly(layout: TextLayout, chunk: list[tuple[int, str]], used: list[int]) -> Array | None:
+    separator, lines = layout.separator, [line for _, line in chunk]
+    if separator != ",":
+        lines = [line.replace(",", ".") for line in lines]
+    if separator == delimited.SPACES:
+        separator, lines = "\t", ["\t".join(line.split()) for line in lines]
+    if any(line.count(separator) != layout.width - 1 for line in lines):
+        return None
+    try:
+        return np.loadtxt(lines, delimiter=separator, usecols=used, ndmin=2, comments=None)
+    except ValueError:
+        return None
+
+
+def _parse_carefully(layout: TextLayout, chunk: list[tuple[int, str]], used: list[int]) -> Array:
+    values = []
+    for number, line in chunk:
+        if delimited.is_comment(line):
+            continue
+        cells = delimited.split(line, layout.separator)
+        extra = any(delimited.to_number(cell) is not None for cell in cells[layout.width :])
+        if len(cells) <= max(used) or extra or (len(cells) < layout.width and line[-1] != "\n"):
+            cause = "is damaged" if line.endswith("\n") else "is cut short"
+            raise InputError(
+                f"line {number} {cause}: it has {len(cells)} columns where the others have "
+                f"{layout.width}. Mend or delete that line, or export the recording again"
+            )
+        values.append([_value(cells[i], number, i, i == layout.time) for i in used])
+    return np.array(values).reshape(-1, len(used))
+
+
+def _value(cell: str, line_number: int, index: int, is_time: bool) -> float:
+    if (number := delimited.to_number(cell)) is not None:
+        return number
+    if is_time:
+        return _clock_seconds(cell)
+    if cell.lower() in _MISSING:
+        return math.nan
+    raise InputError(
+        f"line {line_number}, column {index + 1} holds {cell[:40]!r}, which is not a plain "
+        "number: mend or delete that line"
+    )
+
+
+def _clock_seconds(cell: str) -> float:
+    """A written date or time of day in seconds; NaN if it is neither."""
+    try:
+        return datetime.fromisoformat(cell).replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        pass
+    try:
+        of_day = time.fromisoformat(cell.rpartition(" ")[2])
+    except ValueError:
+        return math.nan
+    return datetime.combine(datetime(2020, 1, 1), of_day, UTC).timestamp()

@@ -1,0 +1,159 @@
+"""Works out what each column of a text recording holds, from its first lines."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
+from pathlib import Path
+
+from eegscreen.errors import InputError
+from eegscreen.readers import delimited
+from eegscreen.readers.labels import parse_label
+from eegscreen.readers.recording import check_channel_count
+from eegscreen.readers.units import microvolts_per_unit
+
+# BrainFlow's files have no header, so their width tells the board: EEG channels, the column of
+# time stamps, and the rates of the boards that write this width.
+BRAINFLOW_WIDTHS = {
+    11: (8, 9, (250,)),  # PiEEG
+    12: (8, 10, (250, 256)),  # Neurosity and Mentalab; a BrainBit uses the first four
+    15: (4, 13, (200,)),  # Ganglion
+    24: (8, 22, (250, 1000)),  # Cyton
+    32: (16, 30, (125, 250, 1000)),  # Cyton + Daisy, and the synthetic board
+}
+_HEAD_LINES = 200
+_EPOCH_S = 1e9
+_TIME = re.compile(r"(unix|lsl|epoch|elapsed|date)?.?(time|zeit|temps|tiempo).?(stamp)?s?|t|sec(ond)?s?")
+_COUNTER = re.compile(r"(eeg\W)?(sample|packet|package)?.?(index|counter|num(ber)?|no|id)|samples?|n|#|")
+_NOT_VOLTAGE = re.compile(
+    r"accel|gyro|marker|stim|trig|event|class|label|status|other|not used|analog|digital|batt"
+    r"|time|^(delta|theta|alpha|beta|gamma|hsi|cq)[_.]|headband|element|condition|epoch"
+)
+_UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^)\]]+)[)\]]|[\s_/]+(\S{0,3}[vV]|ms|s|us))")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    label: str
+    name: str  # the label without its unit
+    microvolts_per_unit: float | None
+
+
+@dataclass
+class TextLayout:
+    path: Path
+    encoding: str
+    separator: str
+    first_line: int
+    width: int
+    stated_rate_hz: float | None
+    columns: list[Column] = field(default_factory=list)
+    counter: int | None = None
+    time: int | None = None
+    time_unit: str = ""
+    likely_rates_hz: tuple[float, ...] = ()
+
+
+def find_layout(path: Path, encoding: str) -> TextLayout:
+    head = list(islice(delimited.numbered_lines(path, encoding), _HEAD_LINES))
+    body = [(number, line) for number, line in head if not delimited.is_comment(line)]
+    separator = delimited.separator_of([line for _, line in body])
+    rows = [(number, delimited.split(line, separator)) for number, line in body]
+    data = [(number, cells) for number, cells in rows if _is_data(cells)]
+    if not data:
+        raise InputError(
+            "this is not an EEG recording: it is text with no rows of samples. Give an EDF, BDF, "
+            "BrainVision or EEGLAB file, or a table with one column for each electrode"
+        )
+    width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
+    check_channel_count(width)
+    first_line = next(number for number, cells in data if sum(map(bool, cells)) > width / 2 or len(cells) == width)
+    samples = [cells for _, cells in data if len(cells) == width]
+    above = [line for number, line in head if number < first_line]
+    names, units = _header([delimited.split(t.lstrip("%# "), separator) for t in above], samples)
+    stated = re.search(r"sampl\w*[ _]?(?:rate|freq\w*)\W+(\d+(?:[.,]\d+)?)", "".join(above), re.I)
+    rate_hz = delimited.to_number(stated[1]) if stated else None
+    layout = TextLayout(path, encoding, separator, first_line, width, rate_hz)
+    if names:
+        _find_named_columns(layout, names, units, samples)
+    else:
+        _find_unnamed_columns(layout, "".join(above), samples)
+    return layout
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return sum(delimited.to_number(cell) is not None for cell in filled) > len(filled) / 2
+
+
+def _header(above: list[list[str]], samples: list[list[str]]) -> tuple[list[str], list[str]]:
+    """The column names, and the row of units under them, if the file has these."""
+    width = len(samples[0])
+    filled = max(index for cells in samples for index, cell in enumerate(cells) if cell) + 1
+    # Optional columns at the end may be named but empty, or missing from most rows.
+    rows = [[*cells, *[""] * width][:width] for cells in above if len(cells) >= filled]
+    rows = [cells for cells in rows if sum(map(bool, cells)) > filled / 2]
+    units = [""] * width
+    if len(rows) > 1 and any(microvolts_per_unit(cell.strip("()[]")) for cell in rows[-1]):
+        units = [cell.strip("()[]") for cell in rows.pop()]
+    if not rows and above and sum(bool(parse_label(cell)[0]) for cell in above[-1]) > 1:
+        raise InputError(
+            f"the header names {len(above[-1])} columns and the rows have {width}: give every "
+            "column a name, and do not use commas both between columns and in numbers"
+        )
+    return (rows[-1] if rows else []), units
+
+
+def _find_named_columns(
+    layout: TextLayout, names: list[str], units: list[str], samples: list[list[str]]
+) -> None:
+    for index, (label, unit) in enumerate(zip(names, units, strict=True)):
+        name, cells = label, [row[index] for row in samples]
+        if match := _UNIT.fullmatch(label):
+            suffix = match[2] or match[3]
+            if microvolts_per_unit(suffix) or not parse_label(label)[0]:
+                name, unit = match[1], suffix
+        if _TIME.fullmatch(name.lower()):
+            if layout.time is None:
+                layout.time, layout.time_unit = index, unit.lower()
+        elif _COUNTER.fullmatch(name.lower()):
+            if layout.counter is None and _counts(cells):
+                layout.counter = index
+        elif parse_label(name)[0] or any(delimited.to_number(cell) is not None for cell in cells):
+            factor = microvolts_per_unit(unit) if unit else 1.0
+            is_signal = not _NOT_VOLTAGE.search(name.lower())
+            layout.columns.append(Column(index, label, name, factor if is_signal else None))
+
+
+def _find_unnamed_columns(layout: TextLayout, comments: str, samples: list[list[str]]) -> None:
+    width = layout.width
+    values = [[delimited.to_number(cell) for cell in column] for column in zip(*samples, strict=True)]
+    numeric = [index for index in range(width) if set(values[index]) != {None}]
+    epochs = [index for index in numeric if (values[index][0] or 0) > _EPOCH_S]
+    layout.time = epochs[-1] if epochs else None
+    layout.counter = 0
+    if "openbci" in comments.lower():
+        stated = re.search(r"number of channels\W+(\d{1,3})", comments, re.IGNORECASE)
+        # Early versions do not give the count; their boards had 4, 8 or 16 channels.
+        fitting = max((count for count in (4, 8, 16) if count < len(numeric)), default=0)
+        signals = range(1, (int(stated[1]) if stated else fitting) + 1)
+    elif width in BRAINFLOW_WIDTHS and BRAINFLOW_WIDTHS[width][1] in epochs:
+        count, layout.time, layout.likely_rates_hz = BRAINFLOW_WIDTHS[width]
+        is_brainbit = width == 12 and all(len(set(column)) == 1 for column in values[5:9])
+        signals = range(1, (4 if is_brainbit else count) + 1)
+    elif _counts([row[0] for row in samples]):
+        signals = range(1, width)
+    else:
+        signals, layout.counter = range(width), None
+    for index in signals:
+        if index in numeric and index not in epochs:
+            label = f"EEG column {len(layout.columns) + 1}"
+            layout.columns.append(Column(index, label, label, 1.0))
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether a column is a sample counter: whole numbers that mostly step by 1 or 2."""
+    values = [delimited.to_number(cell) or 0.0 for cell in cells]
+    steps = Counter(after - before for before, after in pairwise(values))
+    return max(steps[1], steps[2]) > 0.7 * max(len(values) - 1, 1)

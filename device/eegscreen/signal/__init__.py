@@ -1,0 +1,1 @@
+"""Streaming signal stages: blocks in, blocks out, in fixed memory."""

@@ -1,0 +1,1 @@
+"""Cohorts, evaluation, statistics and ONNX export."""
