@@ -25,7 +25,9 @@ MONTAGES = {
 }
 
 _ALIASES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6", "M1": "A1", "M2": "A2"}
-_TEN_TEN = re.compile(r"FP[12Z]|(AF|F|FC|FT|C|CP|TP|P|PO)([1-9Z]|10)|T([1-9]|10)|[OI][12Z]|[AM][12]")
+_TEN_TEN = re.compile(
+    r"FP[12Z]|(AF|F|FC|FT|C|CP|TP|P|PO)([1-9Z]|10)|T([1-9]|10)|[OI][12Z]|[AM][12]"
+)
 
 
 def canonical(name: str) -> str | None:
@@ -34,6 +36,11 @@ def canonical(name: str) -> str | None:
     if not _TEN_TEN.fullmatch(upper):
         return None
     return _ALIASES.get(upper, upper.replace("FP", "Fp").replace("Z", "z"))
+
+
+def split_names(text: str | None) -> list[str] | None:
+    """A list of channel names as someone typed it."""
+    return None if text is None else [name.strip() for name in re.split("[,;]", text)]
 
 
 def in_order(names: Iterable[str | None]) -> tuple[str, ...]:

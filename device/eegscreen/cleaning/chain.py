@@ -74,7 +74,9 @@ class Cleaner:
             return
         epochs = np.concatenate([found for _, found in epoch_rules.as_epochs(head)], axis=1)
         self._faults = find_faults(self._electrodes, epochs, raw_uv, rate_hz)
-        self._faults |= {name: known_faults[name] for name in self._electrodes if name in known_faults}
+        self._faults |= {
+            name: known_faults[name] for name in self._electrodes if name in known_faults
+        }
         if len(self._faults) > spare_electrodes(len(self._electrodes)):
             raise BadElectrodes(self._faults)
 
@@ -85,6 +87,14 @@ class Cleaner:
         if self._faults:
             blocks = (Block(start, samples[rows]) for start, samples in blocks)
         yield from self.rejector.clean(blocks, good, matrix, limits)
+
+    def late_faults(self, needed_seconds: float) -> dict[str, str]:
+        """The one electrode that spoilt most of a recording that was long enough, if one did."""
+        seen = self.rejector.seconds_seen
+        for (name, fault), seconds in self.rejector.seconds_by_fault.most_common(1):
+            if seen >= needed_seconds and seconds > 0.4 * seen:
+                return {name: fault}
+        return {}
 
     def _fit_matrix(self, good: list[str], epochs: Array) -> Array:
         """Reference, component removal and interpolation are all linear, so they are one matrix."""

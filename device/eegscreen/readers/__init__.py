@@ -6,9 +6,9 @@ from pathlib import Path
 from eegscreen.errors import InputError
 from eegscreen.readers import delimited, edf, mne_formats, native, text
 from eegscreen.readers.labels import name_electrodes
-from eegscreen.readers.recording import Recording, check_rate
+from eegscreen.readers.recording import Recording, check_rate, from_array
 
-__all__ = ["Recording", "open_recording"]
+__all__ = ["Recording", "from_array", "open_recording"]
 
 _COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 

@@ -62,7 +62,7 @@ def spans_from(annotations: Iterable[Annotation]) -> tuple[Span, ...]:
 
 
 def times_in(condition: str, spans: Sequence[Span]) -> list[tuple[float, float]]:
-    """When `condition` held and nothing disturbed it. Unmarked time counts if it is never marked."""
+    """When `condition` held and nothing disturbed it. If never marked, it is assumed."""
     wanted = sorted((s.start_s, s.stop_s) for s in spans if s.condition == condition)
     # Activation is done with the eyes open or closed, so eye marks do not interrupt it.
     ignored = (EYES_OPEN, EYES_CLOSED) if wanted and not condition.startswith("eyes") else ()

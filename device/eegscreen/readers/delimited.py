@@ -49,7 +49,7 @@ def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
                     f"line {number} is longer than {MAX_LINE_CHARS} characters: save the table "
                     "with one row for each sample and one column for each channel"
                 )
-            if line.strip(" \t\n,;|\"\0\x1a\xa0\ufeff"):
+            if line.strip(' \t\n,;|"\0\x1a\xa0\ufeff'):
                 yield number, line
 
 

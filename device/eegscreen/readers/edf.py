@@ -138,7 +138,7 @@ def _layout(path: Path, head: str, counts: list[int], size: int) -> _Layout:
     record_s = _number(head[244:252], "record duration")
     if record_s < 1e-6:
         raise _damaged(f"its records last {record_s:g} s, so it holds no signal")
-    present, spare = divmod(size - header_bytes, record_bytes)
+    present = (size - header_bytes) // record_bytes
     if _number(head[236:244], "record count") == -1:  # the recorder never closed the file
         claimed = present
     else:
@@ -149,9 +149,7 @@ def _layout(path: Path, head: str, counts: list[int], size: int) -> _Layout:
             "that its header announces. Copy or export it again"
         )
     if present > claimed and not _is_padding(path, header_bytes + claimed * record_bytes):
-        raise _damaged(
-            f"its header announces {claimed} data records, but it holds {present + spare / record_bytes:.6g}"
-        )
+        raise _damaged(f"its header announces {claimed} data records, but it holds {present}")
     limits.check_length(claimed * record_s)
     return _Layout(path, sample_bytes, header_bytes, record_bytes, claimed, record_s)
 
@@ -252,7 +250,9 @@ def _digital(
             continue
         for done in range(0, count, most):  # one record is larger than a block
             length = min(most, count - done) * width
-            yield _integers([fetch(record, s.offset + done * width, length) for s in signals], width)
+            yield _integers(
+                [fetch(record, s.offset + done * width, length) for s in signals], width
+            )
 
 
 def _integers(raw: list[np.ndarray], width: int) -> Array:

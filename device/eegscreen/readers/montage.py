@@ -67,7 +67,9 @@ def scalp_of(recording: Recording) -> Scalp:
     _refuse_twins(recording, [link for link in links if not channels[link[0]].is_bipolar])
     warnings = []
     weights = _largest_tree(links)
-    if {channels[row].reference for row, _, _ in links} >= set(EARS) and not set(EARS) <= set(weights):
+    if {channels[row].reference for row, _, _ in links} >= set(EARS) and not set(EARS) <= set(
+        weights
+    ):
         links = [(row, a, _COMMON if b in EARS else b) for row, a, b in links]
         weights = _largest_tree(links)
         warnings.append(

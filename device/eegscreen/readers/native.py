@@ -12,6 +12,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from eegscreen.electrodes import canonical
 from eegscreen.errors import InputError
 from eegscreen.readers import recording as limits
 from eegscreen.readers.conditions import Span
@@ -34,6 +35,7 @@ class RawHeader(msgspec.Struct, frozen=True, kw_only=True):
 
 class RawWriter:
     def __init__(self, path: Path, header: RawHeader) -> None:
+        self._width = len(header.labels)
         self._file = path.open("xb", buffering=0)
         try:
             self._write(MAGIC + msgspec.json.encode(header) + b"\n")
@@ -47,6 +49,10 @@ class RawWriter:
 
     def append(self, samples_uv: Array) -> None:
         self._write(samples_uv.T.astype("<f4").tobytes())
+
+    def append_gap(self, lost: int) -> None:
+        for done in range(0, lost, 4096):
+            self.append(np.full((self._width, min(lost - done, 4096)), np.nan))
 
     def sync(self) -> None:
         os.fsync(self._file.fileno())
@@ -82,7 +88,9 @@ def open_native(path: Path, wait_for_more: Callable[[], bool] = lambda: False) -
     frames = (path.stat().st_size - len(line)) // (4 * len(header.labels))
     limits.check_length(frames / header.rate_hz)
     return Recording(
-        tuple(Channel(label, header.rate_hz) for label in header.labels),
+        tuple(
+            Channel(label, header.rate_hz, electrode=canonical(label)) for label in header.labels
+        ),
         frames / header.rate_hz,
         partial(_read, path, len(line), len(header.labels), wait_for_more),
         header.spans,

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from eegscreen.electrodes import canonical
 from eegscreen.errors import InputError
 from eegscreen.readers.conditions import Span
-from eegscreen.signal.blocks import Block
+from eegscreen.signal.blocks import Array, Block, cut
 
 MIN_RATE_HZ, MAX_RATE_HZ = 90, 16_384
 MAX_CHANNELS = 512
@@ -44,6 +45,19 @@ class Recording:
         voltages = [channel.rate_hz for channel in self.channels if channel.is_voltage]
         rates = named or voltages or [channel.rate_hz for channel in self.channels]
         return max(set(rates), key=lambda rate: (rates.count(rate), rate))
+
+
+def from_array(
+    samples_uv: Array, rate_hz: float, electrodes: Sequence[str], simulated: bool = False
+) -> Recording:
+    """A recording that is already in memory, as electrodes x samples."""
+    check_rate(rate_hz)
+    return Recording(
+        tuple(Channel(name, rate_hz, electrode=canonical(name)) for name in electrodes),
+        samples_uv.shape[1] / rate_hz,
+        lambda rows: cut(samples_uv[list(rows)], BLOCK_VALUES // len(rows)),
+        simulated=simulated,
+    )
 
 
 def check_size(size: int, limit: int) -> None:

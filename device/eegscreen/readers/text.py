@@ -27,7 +27,9 @@ def open_text(path: Path, encoding: str, rate_hz: float | None) -> Recording:
     layout = find_layout(path, encoding)
     if not any(column.microvolts_per_unit for column in layout.columns):
         raise InputError("the table has no column of EEG samples: export the raw signal")
-    first_rows = np.vstack(list(islice(_tables(layout, []), _CLOCK_ROWS // _chunk_rows(layout))) or [np.empty((0, 2))])
+    first_rows = np.vstack(
+        list(islice(_tables(layout, []), _CLOCK_ROWS // _chunk_rows(layout))) or [np.empty((0, 2))]
+    )
     clock = find_clock(layout, first_rows[:, 0], first_rows[:, 1], rate_hz)
     limits.check_rate(clock.rate_hz)
 
@@ -83,7 +85,9 @@ def _tables(layout: TextLayout, indices: list[int]) -> Iterator[Array]:
             yield table
 
 
-def _parse_quickly(layout: TextLayout, chunk: list[tuple[int, str]], used: list[int]) -> Array | None:
+def _parse_quickly(
+    layout: TextLayout, chunk: list[tuple[int, str]], used: list[int]
+) -> Array | None:
     separator, lines = layout.separator, [line for _, line in chunk]
     if separator != ",":
         lines = [line.replace(",", ".") for line in lines]

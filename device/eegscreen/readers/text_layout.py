@@ -23,8 +23,12 @@ BRAINFLOW_WIDTHS = {
 }
 _HEAD_LINES = 200
 _EPOCH_S = 1e9
-_TIME = re.compile(r"(unix|lsl|epoch|elapsed|date)?.?(time|zeit|temps|tiempo).?(stamp)?s?|t|sec(ond)?s?")
-_COUNTER = re.compile(r"(eeg\W)?(sample|packet|package)?.?(index|counter|num(ber)?|no|id)|samples?|n|#|")
+_TIME = re.compile(
+    r"(unix|lsl|epoch|elapsed|date)?.?(time|zeit|temps|tiempo).?(stamp)?s?|t|sec(ond)?s?"
+)
+_COUNTER = re.compile(
+    r"(eeg\W)?(sample|packet|package)?.?(index|counter|num(ber)?|no|id)|samples?|n|#|"
+)
 _NOT_VOLTAGE = re.compile(
     r"accel|gyro|marker|stim|trig|event|class|label|status|other|not used|analog|digital|batt"
     r"|time|^(delta|theta|alpha|beta|gamma|hsi|cq)[_.]|headband|element|condition|epoch"
@@ -68,7 +72,9 @@ def find_layout(path: Path, encoding: str) -> TextLayout:
         )
     width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
     check_channel_count(width)
-    first_line = next(number for number, cells in data if sum(map(bool, cells)) > width / 2 or len(cells) == width)
+    first_line = next(
+        number for number, cells in data if sum(map(bool, cells)) > width / 2 or len(cells) == width
+    )
     samples = [cells for _, cells in data if len(cells) == width]
     above = [line for number, line in head if number < first_line]
     names, units = _header([delimited.split(t.lstrip("%# "), separator) for t in above], samples)
@@ -128,7 +134,9 @@ def _find_named_columns(
 
 def _find_unnamed_columns(layout: TextLayout, comments: str, samples: list[list[str]]) -> None:
     width = layout.width
-    values = [[delimited.to_number(cell) for cell in column] for column in zip(*samples, strict=True)]
+    values = [
+        [delimited.to_number(cell) for cell in column] for column in zip(*samples, strict=True)
+    ]
     numeric = [index for index in range(width) if set(values[index]) != {None}]
     epochs = [index for index in numeric if (values[index][0] or 0) > _EPOCH_S]
     layout.time = epochs[-1] if epochs else None

@@ -1,11 +1,12 @@
 """The cross-spectral matrix: every power spectrum and every pair's coherence in one sum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from eegscreen.signal.blocks import Array, Block, ComplexArray, Framer, Mask
 from eegscreen.signal.filters import TOP_HZ, WORK_RATE_HZ
+from eegscreen.signal.spatial import average_reference
 
 WINDOW = 2 * WORK_RATE_HZ
 HOP = WINDOW // 4
@@ -49,6 +50,19 @@ class CrossSpectra:
         """Magnitude-squared coherence, frequencies x electrodes x electrodes."""
         power = self.power.T
         return squared(self.matrix) / (power[:, :, None] * power[:, None, :])
+
+    def unbiased_coherence(self) -> Array:
+        """Coherence less the part that chance gives, which grows as the recording shortens."""
+        windows = max(self.independent_windows, 2)
+        return (self.coherence() * windows - 1) / (windows - 1)
+
+    def without(self, names: tuple[str, ...]) -> "CrossSpectra":
+        """The other electrodes, against their own average. Referencing is linear: K S Kᵀ."""
+        kept = tuple(name for name in self.electrodes if name not in names)
+        if len(kept) < 2:
+            return self
+        reference = average_reference(len(kept)) @ np.eye(len(self.electrodes))[self.rows(kept)]
+        return replace(self, electrodes=kept, matrix=reference @ self.matrix @ reference.T)
 
     def rows(self, names: tuple[str, ...]) -> list[int]:
         """Where those of `names` that were recorded are."""

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+SHARED ?= ../shared
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+MONTAGES := full19 daisy16 cyton8 brainbit4
+
+.PHONY: demo test lint models
+
+demo: .venv/device-installed
+	$(BIN)/eegscreen serve --demo $(ARGS)
+
+test: .venv/dev-installed
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+models: .venv/dev-installed
+	for montage in $(MONTAGES); do \
+		$(BIN)/eegscreen train $(SHARED)/data/ahepa --out models/$$montage --montage $$montage \
+			--label Group --map A=dementia,F=dementia,C=normal || exit; \
+	done
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/device-installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	touch $@
+
+.venv/dev-installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	touch $@ .venv/device-installed

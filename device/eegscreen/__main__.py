@@ -1,0 +1,3 @@
+from eegscreen.cli import main
+
+main()

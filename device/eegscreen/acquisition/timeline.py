@@ -1,0 +1,72 @@
+"""Places a connection's samples in time: what was lost, and whether the rate is the stated one."""
+
+from collections import deque
+
+import numpy as np
+
+from eegscreen.signal.blocks import Array
+from eegscreen.signal.counters import SampleCounter
+
+_LEARNING_SAMPLES = 600  # two turns of a one-byte counter
+_ARRIVAL_JITTER_S = 0.5
+_RATE_SPAN_S = 8.0
+
+
+class Timeline:
+    def __init__(self, rate_hz: float, is_playback: bool) -> None:
+        self._rate_hz, self._is_playback = rate_hz, is_playback
+        self._counter = SampleCounter(1, None) if is_playback else None
+        self._learning: list[float] | None = None if is_playback else []
+        self._last: tuple[float, float] | None = (-1.0, 0.0) if is_playback else None
+        self._history: deque[tuple[float, int, int]] = deque()  # time, samples due, samples lost
+        self._due = self._lost = 0
+
+    def place(self, table: Array, polled_s: float) -> list[tuple[int, Array]]:
+        """Unbroken pieces of samples, each with the number that were lost before it."""
+        counters, samples = table[0], table[1:]
+        if self._learning is not None:
+            self._learning += counters.tolist()
+            if len(self._learning) >= _LEARNING_SAMPLES:
+                self._counter = SampleCounter.observed(np.array(self._learning))
+                self._learning = None
+        lost = np.zeros(len(counters), np.int64)
+        if self._last is not None:
+            if self._counter:
+                lost = self._counter.lost(np.r_[self._last[0], counters])
+            if not self._is_playback:
+                lost[0] += self._hidden(polled_s - self._last[1], len(counters) + int(lost.sum()))
+        self._last = (float(counters[-1]), polled_s)
+        self._note(polled_s, len(counters), int(lost.sum()))
+        edges = sorted({0, *np.flatnonzero(lost).tolist()})
+        pieces = np.split(samples, edges[1:], axis=1)
+        return [(int(lost[edge]), piece) for edge, piece in zip(edges, pieces, strict=True)]
+
+    def _hidden(self, elapsed_s: float, counted: int) -> int:
+        """A counter that wraps hides whole turns of loss; the time that passed shows them."""
+        missing = elapsed_s * self._rate_hz - counted
+        if missing < _ARRIVAL_JITTER_S * self._rate_hz:
+            return 0
+        if self._counter and self._counter.modulus:
+            turn = self._counter.modulus // self._counter.step
+            return round(missing / turn) * turn
+        return 0 if self._counter else round(missing)
+
+    def _note(self, time_s: float, received: int, lost: int) -> None:
+        self._due += received + lost
+        self._lost += lost
+        self._history.append((time_s, self._due, self._lost))
+        while len(self._history) > 2 and time_s - self._history[1][0] >= _RATE_SPAN_S:
+            self._history.popleft()
+
+    @property
+    def measured_hz(self) -> float | None:
+        (first_s, first_due, _), (last_s, last_due, _) = self._history[0], self._history[-1]
+        if self._is_playback or last_s - first_s < _RATE_SPAN_S:
+            return None
+        return (last_due - first_due) / (last_s - first_s)
+
+    @property
+    def lost_share(self) -> float:
+        """Over the last few seconds."""
+        _, due, lost = self._history[0]
+        return (self._lost - lost) / max(self._due - due, 1)

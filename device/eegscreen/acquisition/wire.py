@@ -1,0 +1,38 @@
+"""What the daemon and its driver process say to each other."""
+
+import struct
+
+import msgspec
+
+LENGTH = struct.Struct("<I")
+
+
+class BoardSpec(msgspec.Struct, frozen=True, kw_only=True):
+    name: str
+    board_id: int
+    parameters: dict[str, str | int] = {}
+    electrodes: list[str] | None = None
+    rate_hz: float | None = None
+    rate_tolerance: float = 0.05
+    commands: list[str] = []
+    is_playback: bool = False  # of a file that eegscreen wrote, counted from 0 and at any speed
+    simulated: bool = False
+
+
+class Description(msgspec.Struct, tag=True, frozen=True):
+    electrodes: tuple[str, ...]
+    rate_hz: float
+
+
+class Samples(msgspec.Struct, tag=True):
+    arrived_after: float  # on the monotonic clock, which processes share
+    polled: float
+    table: bytes  # float64 rows: the sample counter, then each electrode
+
+
+class Failure(msgspec.Struct, tag=True):
+    text: str
+    is_setting: bool = False
+
+
+Message = Description | Samples | Failure

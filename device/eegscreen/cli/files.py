@@ -1,0 +1,208 @@
+"""The commands that work on recordings in files."""
+
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import click
+import msgspec
+
+from eegscreen import screening
+from eegscreen.cleaning.chain import BadElectrodes
+from eegscreen.cleaning.contacts import describe
+from eegscreen.cli import options
+from eegscreen.electrodes import MONTAGES, in_order
+from eegscreen.errors import InputError
+from eegscreen.features import SETS, families_of
+from eegscreen.models.bundle import load_models
+from eegscreen.readers import open_recording
+from eegscreen.readers.conditions import CONDITIONS, EYES_CLOSED
+from eegscreen.readers.montage import Scalp, scalp_of
+from eegscreen.readers.summary import summarise_channels
+from eegscreen.recipe import Recipe
+from eegscreen.screening.analysis import LOWEST_MIN_SECONDS, MIN_SECONDS, Analysis, analyse
+from eegscreen.screening.result import NOTICE, WORDING, Result
+from eegscreen.tables import csv_lines
+
+
+def _for_each(files: Sequence[str], as_json: bool, work: Callable[[str, str], None]) -> int:
+    """Run `work(path, shown name)` on every file, even after one fails. Gives the exit status."""
+    status = 0
+    for file in files:
+        shown = click.format_filename(file)
+        try:
+            work(file, shown)
+        except InputError as error:
+            status = error.exit_status
+            click.echo(f"eegscreen: {shown}: {error}", err=True)
+            if as_json:
+                options.print_json({"file": shown, "error": str(error)})
+    return status
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@options.json_option
+@options.model_option
+@click.option("--save", is_flag=True, help="Also log the results, with a copy of the signal.")
+@click.option(
+    "--min-seconds",
+    type=click.FloatRange(min=LOWEST_MIN_SECONDS),
+    default=MIN_SECONDS,
+    show_default=True,
+    help="The least clean signal that is scored.",
+)
+@options.reading_options
+@options.data_dir_option()
+def screen(
+    files: tuple[str, ...],
+    as_json: bool,
+    model_dirs: tuple[Path, ...],
+    save: bool,
+    min_seconds: float,
+    channels: list[str] | None,
+    rate_hz: float | None,
+    data_dir: Path,
+) -> None:
+    """Score recordings."""
+    models = load_models(model_dirs)
+
+    def work(file: str, shown: str) -> None:
+        recording = open_recording(file, channels, rate_hz)
+        result = screening.screen(recording, models, min_seconds)
+        fields = {"file": shown, **msgspec.structs.asdict(result)}
+        del fields["findings"]
+        if save:
+            from eegscreen.store import Store
+            from eegscreen.store.imports import save_file_result
+
+            fields["id"] = save_file_result(Store(data_dir), recording, result, models, min_seconds)
+        if as_json:
+            options.print_json(fields)
+        else:
+            _print_result(shown, result)
+
+    status = _for_each(files, as_json, work)
+    if not as_json and not status:
+        click.echo(NOTICE, err=True)
+    sys.exit(status)
+
+
+def _print_result(file: str, result: Result) -> None:
+    _, meaning, next_step = WORDING[result.outcome]
+    click.echo(f"{file}: {result.outcome}")
+    if result.score is not None:
+        click.echo(f"  {meaning} {next_step}")
+        click.echo(
+            f"  Score {result.score:.2f}, from {result.clean_seconds:.0f} s of clean signal "
+            f"(model {result.model})."
+        )
+    for line in [*result.reasons, *(f"Warning: {text}" for text in result.warnings)]:
+        click.echo(f"  {line}")
+
+
+@click.command()
+@click.argument("file")
+@options.json_option
+@options.reading_options
+def inspect(file: str, as_json: bool, channels: list[str] | None, rate_hz: float | None) -> None:
+    """Show what was read from a recording: rate, length and channels."""
+
+    def work(file: str, shown: str) -> None:
+        recording = open_recording(file, channels, rate_hz)
+        summaries = summarise_channels(recording)
+        seconds = recording.seconds
+        if as_json:
+            options.print_json(
+                {
+                    "file": shown,
+                    "rate_hz": recording.rate_hz,
+                    "seconds": seconds,
+                    "channels": summaries,
+                    "conditions": [span._asdict() for span in recording.spans],
+                    "simulated": recording.simulated,
+                    "warnings": recording.warnings,
+                }
+            )
+            return
+        mark = ", simulated" if recording.simulated else ""
+        click.echo(f"{shown}: {recording.rate_hz:g} Hz, {seconds:.2f} s{mark}")
+        click.echo(f"{'label':<24}{'electrode':<11}{'rate_hz':>8}{'std_uv':>14}")
+        for each in summaries:
+            label = "".join(filter(str.isprintable, each.label))
+            deviation = "-" if each.std_uv is None else f"{each.std_uv:.3f}"
+            click.echo(f"{label:<24}{each.electrode or '-':<11}{each.rate_hz:>8.5g}{deviation:>14}")
+        for span in recording.spans:
+            click.echo(f"{span.condition}: {span.start_s:g} to {min(span.stop_s, seconds):g} s")
+        for warning in recording.warnings:
+            click.echo(f"Warning: {warning}", err=True)
+
+    sys.exit(_for_each([file], as_json, work))
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@click.option("--set", "feature_set", required=True, metavar="NAME", help=", ".join(SETS))
+@options.json_option
+@click.option("--montage", type=click.Choice(list(MONTAGES)), help="Use only these electrodes.")
+@click.option("--condition", type=click.Choice(CONDITIONS), default=EYES_CLOSED, show_default=True)
+@click.option("--no-clean", is_flag=True, help="Filter and re-reference, but remove nothing.")
+@options.reading_options
+def features(
+    files: tuple[str, ...],
+    feature_set: str,
+    as_json: bool,
+    montage: str | None,
+    condition: str,
+    no_clean: bool,
+    channels: list[str] | None,
+    rate_hz: float | None,
+) -> None:
+    """Print a named feature set, as CSV by default."""
+    families_of(feature_set)
+    recipe = Recipe(feature_set, clean=not no_clean)
+    rows: list[dict[str, object]] = []
+
+    def work(file: str, shown: str) -> None:
+        scalp = scalp_of(open_recording(file, channels, rate_hz))
+        analysis, warnings = _analyse_what_is_good(scalp, montage, recipe, condition)
+        for warning in warnings:
+            click.echo(f"eegscreen: {shown}: warning: {warning}", err=True)
+        row = {
+            "file": shown,
+            "clean_seconds": analysis.spectra.seconds,
+            "simulated": scalp.recording.simulated,
+        }
+        if as_json:
+            options.print_json(row | {"set": feature_set, "features": analysis.features})
+        else:
+            rows.append(row | analysis.features)
+
+    status = _for_each(files, as_json, work)
+    if rows:
+        columns = list(dict.fromkeys(name for row in rows for name in row))
+        sys.stdout.writelines(csv_lines(columns, rows))
+    sys.exit(status)
+
+
+def _analyse_what_is_good(
+    scalp: Scalp, montage: str | None, recipe: Recipe, condition: str
+) -> tuple[Analysis, list[str]]:
+    electrodes = in_order(MONTAGES[montage]) if montage else scalp.electrodes
+    if missing := [name for name in electrodes if name not in scalp.electrodes]:
+        raise InputError(f"{montage} needs {', '.join(missing)}: choose a smaller --montage")
+    warnings = [*scalp.recording.warnings, *scalp.warnings]
+    while len(electrodes) > 1:
+        try:
+            analysis = analyse(scalp, electrodes, recipe, condition, min_seconds=2)
+        except BadElectrodes as bad:
+            if montage:
+                raise InputError(" ".join(describe(bad.faults))) from None
+            warnings += [f"{text} It was left out." for text in describe(bad.faults)]
+            electrodes = tuple(name for name in electrodes if name not in bad.faults)
+            continue
+        reasons = analysis.refusal.reasons if analysis.refusal else []
+        if not analysis.spectra.seconds:
+            raise InputError(" ".join([*reasons, "--no-clean keeps all of the signal."]))
+        return analysis, warnings + reasons
+    raise InputError(" ".join(["features need two good 10-20 electrodes.", *warnings]))

@@ -1,0 +1,62 @@
+"""The commands that read the log."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from eegscreen.cli import options
+from eegscreen.errors import InputError
+from eegscreen.models.bundle import load_models
+from eegscreen.readers import open_recording
+from eegscreen.screening import screen
+from eegscreen.store import DATABASE_FILE, Store, screenings
+from eegscreen.tables import csv_lines
+
+# A name on standard output would end up in logs; the page's export has it, behind the login.
+_COLUMNS = [name for name in screenings.EXPORT_COLUMNS if name != "name"]
+
+
+@click.command()
+@options.json_option
+@options.data_dir_option()
+def results(as_json: bool, data_dir: Path) -> None:
+    """List the logged screenings, oldest first, as CSV by default."""
+    exists = (data_dir / DATABASE_FILE).exists()
+    if not exists:
+        click.echo(f"eegscreen: nothing is logged in {data_dir} yet", err=True)
+    rows = (each.flat() for each in (screenings.everything(Store(data_dir)) if exists else ()))
+    if as_json:
+        for row in rows:
+            options.print_json({name: value for name, value in row.items() if name != "name"})
+    else:
+        sys.stdout.writelines(csv_lines(_COLUMNS, rows))
+
+
+@click.command()
+@click.argument("screening_id", metavar="ID", type=click.IntRange(1, 2**62))
+@options.json_option
+@options.model_option
+@options.data_dir_option()
+def recompute(
+    screening_id: int, as_json: bool, model_dirs: tuple[Path, ...], data_dir: Path
+) -> None:
+    """Score a logged recording again, with its own model by default. The log is not changed."""
+    store = options.existing_store(data_dir)
+    logged = screenings.get(store, screening_id)
+    if logged is None or logged.outcome is None:
+        raise InputError(f"there is no finished screening {screening_id}: see eegscreen results")
+    if not logged.has_raw or logged.state == screenings.SPOILT:
+        raise InputError(f"screening {screening_id} has no usable recording: it was not kept")
+    if logged.model and not model_dirs:
+        models = [screenings.stored_model(store, logged.model)]
+    else:
+        models = load_models(model_dirs)
+    again = screen(open_recording(store.raw_path(logged.uid)), models, logged.min_seconds)
+    fields = ("outcome", "score", "model")
+    then, now = ({name: getattr(each, name) for name in fields} for each in (logged, again))
+    if as_json:
+        options.print_json({"id": screening_id, **now, "logged": then})
+    else:
+        for title, each in (("logged", then), ("now", now)):
+            click.echo(f"{title}: {each['outcome']}, score {each['score']}, model {each['model']}")

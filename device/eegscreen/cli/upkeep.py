@@ -1,0 +1,99 @@
+"""The technician's commands."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from eegscreen.cli import options
+from eegscreen.daemon.doctor import examine
+from eegscreen.daemon.health import FAULT
+from eegscreen.store import Store, accounts
+from eegscreen.store.backup import restore_backup, write_backup
+
+_AUDITED_AS = "command line"
+
+
+@click.command()
+@options.json_option
+@options.config_option
+@options.data_dir_option()
+def doctor(as_json: bool, config_path: Path | None, data_dir: Path) -> None:
+    """Check the box and say how to mend each fault. Exits with 1 if there is one."""
+    levels = set()
+    for check in examine(data_dir, config_path):
+        levels.add(check.level)
+        if as_json:
+            options.print_json(check)
+        else:
+            click.echo(f"{check.level:<6}{check.name + ':':<13}{check.text}")
+    sys.exit(FAULT in levels)
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@options.data_dir_option()
+def backup(file: Path, data_dir: Path) -> None:
+    """Write the database, recordings and settings to a new zip FILE. It is not encrypted."""
+    store = options.existing_store(data_dir)
+    write_backup(store, file)
+    accounts.audit(store, _AUDITED_AS, "made a backup")
+    click.echo(f"Wrote {file}. It holds patient data: keep it locked away.", err=True)
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--replace", is_flag=True, help="Set aside the data that is there now.")
+@options.data_dir_option()
+def restore(file: Path, replace: bool, data_dir: Path) -> None:
+    """Put a backup in place, while the daemon is stopped."""
+    aside = restore_backup(file, data_dir, replace)
+    accounts.audit(Store(data_dir), _AUDITED_AS, "restored a backup")
+    kept = f" The earlier data is in {aside}: delete it once you are sure." if aside else ""
+    click.echo(f"Restored {file} to {data_dir}.{kept}", err=True)
+
+
+@click.group()
+def user() -> None:
+    """Manage who may log in. A password is asked for, or read from standard input."""
+
+
+@user.command()
+@click.argument("name")
+@click.option(
+    "--role", type=click.Choice(accounts.ROLES), default=accounts.OPERATOR, show_default=True
+)
+@options.data_dir_option()
+def add(name: str, role: str, data_dir: Path) -> None:
+    """Add a user."""
+    store = Store(data_dir)
+    accounts.add_user(store, name, role, options.read_password())
+    accounts.audit(store, _AUDITED_AS, f"added the {role} {name}")
+
+
+@user.command()
+@click.argument("name")
+@options.data_dir_option()
+def password(name: str, data_dir: Path) -> None:
+    """Give a user a new password, and log them out."""
+    store = options.existing_store(data_dir)
+    accounts.set_password(store, name, options.read_password())
+    accounts.audit(store, _AUDITED_AS, f"changed the password of {name}")
+
+
+@user.command()
+@click.argument("name")
+@options.data_dir_option()
+def remove(name: str, data_dir: Path) -> None:
+    """Remove a user."""
+    store = options.existing_store(data_dir)
+    accounts.remove_user(store, name)
+    accounts.audit(store, _AUDITED_AS, f"removed the user {name}")
+
+
+@user.command("list")
+@options.data_dir_option()
+def list_(data_dir: Path) -> None:
+    """List the users and their roles."""
+    for each in accounts.list_users(options.existing_store(data_dir)):
+        click.echo(f"{each.name}\t{each.role}")

@@ -1,0 +1,1 @@
+"""The clinic's side of a screening: patients, visits and protocols."""

@@ -1,0 +1,131 @@
+"""The box's settings: `config.toml` in the data folder."""
+
+import difflib
+import ipaddress
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, field
+
+from eegscreen.errors import InputError
+from eegscreen.readers.conditions import CONDITIONS
+from eegscreen.readers.delimited import encoding_of
+
+CONFIG_FILE = "config.toml"
+_MAX_BYTES = 2**20
+
+
+class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class AmplifierConfig(Section):
+    board: str | int | None = None
+    electrodes: list[str] | None = None
+    rate_hz: Annotated[float, Meta(ge=90, le=16384)] | None = None
+    rate_tolerance: Annotated[float, Meta(gt=0)] = 0.05
+    commands: list[str] = []
+    # BrainFlow's own connection parameters.
+    serial_port: str = ""
+    serial_number: str = ""
+    mac_address: str = ""
+    ip_address: str = ""
+    ip_port: int = 0
+    ip_protocol: int = 0
+    other_info: str = ""
+    timeout: int = 0
+    file: str = ""
+    master_board: str | int | None = None
+
+
+class WebConfig(Section):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8080
+    hostnames: list[str] = []
+    tls_certificate: str = ""
+    tls_key: str = ""
+    idle_minutes: Annotated[float, Meta(gt=0, le=480)] = 15
+
+
+class StorageConfig(Section):
+    keep_raw_days: Annotated[int, Meta(ge=0, le=36500)] = 0
+    min_free_mb: Annotated[int, Meta(ge=1)] = 200
+
+
+class Step(Section):
+    condition: str
+    seconds: Annotated[float, Meta(ge=1, le=86400)]
+    say: str
+
+    def __post_init__(self) -> None:
+        if self.condition not in CONDITIONS:
+            raise ValueError(f"condition is {self.condition!r}, not one of {', '.join(CONDITIONS)}")
+
+
+class Protocol(Section):
+    title: str
+    steps: Annotated[list[Step], Meta(min_length=1)]
+
+
+class Config(Section):
+    format_version: Literal[1] = 1
+    clinic: str = ""
+    model_folders: list[str] = []
+    word_lists: list[Annotated[list[str], Meta(min_length=5, max_length=5)]] = []
+    amplifier: AmplifierConfig = field(default_factory=AmplifierConfig)
+    web: WebConfig = field(default_factory=WebConfig)
+    storage: StorageConfig = field(default_factory=StorageConfig)
+    protocols: dict[str, Protocol] = {}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def load_config(data_dir: Path, path: Path | None = None) -> Config:
+    """The settings in `path`, or in the data folder, or the defaults if that has none."""
+    if path is None and not (path := data_dir / CONFIG_FILE).exists():
+        return Config()
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise InputError(f"{path} is over 1 MiB: is it the settings file?")
+        fields = tomllib.loads(path.read_text(encoding_of(path) or "utf-8"))
+        return msgspec.convert(fields, Config)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise InputError(f"{path} is not valid TOML ({error}): mend that line") from None
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: {_explain(error)}") from None
+
+
+def config_keys(section: Any = Config) -> list[str]:
+    """Every key, as `section.key`."""
+    keys = []
+    for each in msgspec.structs.fields(section):
+        is_section = isinstance(each.type, type) and issubclass(each.type, Section)
+        keys += (
+            [f"{each.name}.{key}" for key in config_keys(each.type)] if is_section else [each.name]
+        )
+    return keys
+
+
+def _explain(error: msgspec.ValidationError) -> str:
+    message, _, place = str(error).partition(" - at `$.")
+    place = place.rstrip("`")
+    if unknown := re.search(r"unknown field `(.*)`", message):
+        key = f"{place}.{unknown[1]}".lstrip(".")
+        known = [*config_keys(), *Config.__struct_fields__]
+        close = difflib.get_close_matches(key, known, 1)
+        return f"there is no setting {key}: " + (
+            f"did you mean {close[0]}?" if close else "remove it"
+        )
+    if place == "format_version":
+        return "its format_version is not 1: upgrade eegscreen"
+    return f"{place or 'a setting'} is not valid ({message}): correct it"

@@ -1,0 +1,1 @@
+"""The long-running part of the box: acquisition, recording, upkeep and serving."""

@@ -1,0 +1,116 @@
+"""The parts of a running box, and its upkeep."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Sequence
+from datetime import date
+
+from eegscreen import __version__, host
+from eegscreen.acquisition.amplifier import CONNECTING, NOT_SET_UP, STREAMING
+from eegscreen.acquisition.boards import library_mismatch
+from eegscreen.clinic.people import Visit
+from eegscreen.clinic.protocols import DEFAULT, Protocols
+from eegscreen.config import Config
+from eegscreen.daemon.health import FAULT, NOTE, OK, Check, host_checks
+from eegscreen.daemon.recorder import Recorder
+from eegscreen.daemon.sources import DEMO_PATIENTS, Source
+from eegscreen.errors import InputError
+from eegscreen.models.bundle import Model
+from eegscreen.store import Store, now, patients, screenings
+
+_STALLED_S = 30.0
+_LONGEST_SCORING_S = 180.0
+
+log = logging.getLogger(__name__)
+
+
+class Appliance:
+    def __init__(
+        self, store: Store, config: Config, source: Source, models: Sequence[Model], is_demo: bool
+    ) -> None:
+        self.store, self.config, self.models, self.is_demo = store, config, models, is_demo
+        self.protocols = Protocols(config)
+        self.recorder = Recorder(store, source, config.storage, lambda: self.models)
+
+    def start(self) -> None:
+        if fault := self.recorder.amplifier.start():
+            self.recorder.amplifier.stop()
+            raise InputError(fault)
+        try:
+            if self.store.setting("running") == "1":
+                count = int(self.store.setting("unclean_shutdowns", "0"))
+                self.store.set_setting("unclean_shutdowns", count + 1)
+            self.store.set_setting("running", 1)
+        except sqlite3.OperationalError as error:
+            log.error("The database cannot be written: %s", error)
+        self.upkeep()
+
+    def stop(self) -> None:
+        self.recorder.shut_down()
+        self.store.set_setting("running", 0)
+
+    def upkeep(self) -> None:
+        try:
+            if host.clock_is_trusted(self.store.setting("last_seen")):
+                self.store.set_setting("last_seen", now())
+            screenings.drop_old_recordings(self.store, self.config.storage.keep_raw_days)
+            self.recorder.tidy_up()
+        except (OSError, sqlite3.Error) as error:
+            self.recorder.release_reserve()
+            log.error("Upkeep failed: %s", error)
+
+    def is_making_progress(self) -> bool:
+        take = self.recorder.take
+        if take and time.monotonic() - (take.ended_at or time.monotonic()) > _LONGEST_SCORING_S:
+            return False
+        return time.monotonic() - self.recorder.amplifier.heartbeat < _STALLED_S
+
+    def screen_demo_patient(self, kind: str) -> int:
+        wanted = DEMO_PATIENTS[kind]
+        known = patients.search_patients(self.store, wanted.clinic_id)
+        matching = [each.id for each in known if each.clinic_id == wanted.clinic_id]
+        patient_id = matching[0] if matching else patients.save_patient(self.store, wanted)
+        visit_id = patients.add_visit(self.store, Visit(patient_id=patient_id, day=date.today()))
+        return self.recorder.start(visit_id, DEFAULT, self.protocols.prepare(DEFAULT))
+
+    def checks(self) -> list[Check]:
+        amplifier = self.recorder.amplifier.status
+        level = {STREAMING: OK, CONNECTING: NOTE, NOT_SET_UP: NOTE}.get(amplifier.state, FAULT)
+        text = amplifier.message
+        if level == OK:
+            text += f" {len(amplifier.electrodes)} electrodes at {amplifier.rate_hz:g} Hz"
+            text += f" ({amplifier.board})."
+            level = NOTE if amplifier.lost_share > 0.02 else OK
+        elif level == FAULT:
+            text = library_mismatch() or text
+        usable = [
+            model.manifest.montage
+            for model in self.models
+            if not amplifier.electrodes
+            or set(model.manifest.electrodes) <= set(amplifier.electrodes)
+        ]
+        unusable = "None fits the amplifier's electrodes: check amplifier.electrodes."
+        return [
+            Check("Amplifier", level, text),
+            Check(
+                "Models",
+                OK if usable else FAULT,
+                f"{', '.join(dict.fromkeys(usable))}." if usable else unusable,
+            ),
+            *host_checks(self.store, self.config.storage),
+        ]
+
+    def status(self) -> dict[str, object]:
+        """Open to anyone who can reach the page, so it says nothing of patients or results."""
+        take = self.recorder.take
+        return {
+            "version": __version__,
+            "source": self.recorder.source.kind,
+            "demo": self.is_demo,
+            "recording": take is not None,
+            "progress": take and round(take.position / take.plan.length, 3),
+            "amplifier": self.recorder.amplifier.status,
+            "models": [model.manifest.id for model in self.models],
+            "checks": self.checks(),
+        }

@@ -1,0 +1,117 @@
+"""Checks a box, and says how to mend each fault."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from eegscreen.acquisition.boards import BUILD_GUIDE, board_spec, library_mismatch
+from eegscreen.config import Config, load_config
+from eegscreen.daemon.health import FAULT, NOTE, OK, Check, host_checks
+from eegscreen.errors import EegscreenError
+from eegscreen.serving import tls_adapter
+from eegscreen.store import DATABASE_FILE, Store, accounts
+
+_LOAD_BRAINFLOW = (
+    "from eegscreen.acquisition.library import BoardShim; print(BoardShim.get_version())"
+)
+_LOAD_MODELS = """
+import sys
+from eegscreen.errors import InputError
+from eegscreen.models.bundle import load_models
+try:
+    print(", ".join(model.manifest.id for model in load_models(sys.argv[1:])))
+except InputError as error:
+    sys.exit(str(error))
+"""
+
+
+def examine(data_dir: Path, config_path: Path | None) -> Iterator[Check]:
+    try:
+        config = load_config(data_dir, config_path)
+        board_spec(config.amplifier)
+        tls_adapter(config.web.host, config.web.tls_certificate, config.web.tls_key)
+        yield Check("Settings", OK, "Valid.")
+    except EegscreenError as error:
+        config = Config()
+        yield Check("Settings", FAULT, str(error))
+    yield _models([str(data_dir / folder) for folder in config.model_folders])
+    yield _brainflow()
+    yield from _amplifier(config)
+    try:
+        yield from _data(data_dir, config)
+    except EegscreenError as error:
+        yield Check("Data", FAULT, str(error))
+
+
+def _in_child(name: str, remedy: Callable[[int, str], str], code: str, *arguments: str) -> Check:
+    """A library built for another processor can kill the process that loads it."""
+    try:
+        command = [sys.executable, "-P", "-c", code, *arguments]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    except subprocess.TimeoutExpired:
+        return Check(
+            name, FAULT, "Loading it hangs: restart the box, then run the installer again."
+        )
+    if not done.returncode:
+        return Check(name, OK, f"{done.stdout.strip()}.")
+    return Check(name, FAULT, remedy(done.returncode, done.stderr.strip().rpartition("\n")[2]))
+
+
+def _models(folders: list[str]) -> Check:
+    def remedy(status: int, last_line: str) -> str:
+        if status < 0:
+            return (
+                f"ONNX Runtime crashes on this processor (signal {-status}): install the version "
+                "in constraints.txt."
+            )
+        return last_line
+
+    return _in_child("Models", remedy, _LOAD_MODELS, *folders)
+
+
+def _brainflow() -> Check:
+    if mismatch := library_mismatch():
+        return Check("BrainFlow", FAULT, mismatch)
+    remedy = f"Its library does not load ({{}}). Install it again, or build it: {BUILD_GUIDE}"
+    return _in_child("BrainFlow", lambda _, last_line: remedy.format(last_line), _LOAD_BRAINFLOW)
+
+
+def _amplifier(config: Config) -> Iterator[Check]:
+    port = config.amplifier.serial_port
+    if config.amplifier.board is None:
+        yield Check("Amplifier", NOTE, "None is set up: set amplifier.board in config.toml.")
+    elif port and not Path(port).exists():
+        yield Check(
+            "Amplifier", FAULT, f"{port} is missing: plug in the dongle, or correct serial_port."
+        )
+    elif port and not os.access(port, os.R_OK | os.W_OK):
+        yield Check(
+            "Amplifier", FAULT, f"{port} may not be opened: add this user to the dialout group."
+        )
+    else:
+        yield Check(
+            "Amplifier", OK, f"{config.amplifier.board} is set up. The status page shows its state."
+        )
+        timer = Path("/sys/bus/usb-serial/devices", Path(port).resolve().name, "latency_timer")
+        if port and timer.exists() and int(timer.read_text()) > 1:
+            yield Check(
+                "Dongle", FAULT, "Its latency timer makes data choppy: install the udev rule."
+            )
+
+
+def _data(data_dir: Path, config: Config) -> Iterator[Check]:
+    if not (data_dir / DATABASE_FILE).exists():
+        yield Check("Data", NOTE, f"{data_dir} has no database yet: eegscreen serve makes one.")
+        return
+    store = Store(data_dir)
+    if store.rows("PRAGMA quick_check") == [{"quick_check": "ok"}]:
+        yield Check("Data", OK, "The database is sound.")
+    else:
+        yield Check("Data", FAULT, "The database is damaged: use eegscreen restore --replace.")
+    if any(user.role == accounts.ADMIN for user in accounts.list_users(store)):
+        yield Check("Users", OK, "There is an admin.")
+    else:
+        yield Check("Users", NOTE, "There is no admin: run eegscreen user add NAME --role admin.")
+    yield from host_checks(store, config.storage)

@@ -1,0 +1,126 @@
+"""Runs one screening at a time, and sees that each ends in a logged result."""
+
+import logging
+import shutil
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+from eegscreen.acquisition.amplifier import WRONG_RATE, Amplifier, Piece
+from eegscreen.config import Protocol, StorageConfig
+from eegscreen.daemon.sources import Source
+from eegscreen.daemon.take import Take, guarded
+from eegscreen.errors import InputError
+from eegscreen.models.bundle import Model
+from eegscreen.readers import open_recording
+from eegscreen.screening import Result, screen
+from eegscreen.store import Store, screenings
+from eegscreen.store.patients import get_visit
+
+_RESERVE_FILE, _RESERVE_BYTES = ".reserve", 4 * 2**20
+_SAVE_ATTEMPTS = 3
+
+log = logging.getLogger(__name__)
+
+
+class Recorder:
+    def __init__(
+        self,
+        store: Store,
+        source: Source,
+        storage: StorageConfig,
+        models: Callable[[], Sequence[Model]],
+    ) -> None:
+        self._store, self.source, self._storage, self._models = store, source, storage, models
+        self._lock = threading.Lock()
+        self.amplifier = Amplifier(source.idle, self._on_piece)
+        self.take: Take | None = None
+
+    def start(self, visit_id: int, protocol_name: str, protocol: Protocol) -> int:
+        with self._lock:
+            if self.take:
+                raise InputError("A recording is already running.")
+            if not (found := get_visit(self._store, visit_id)):
+                raise InputError("This visit no longer exists: find the patient again.")
+            self.check_space()
+            plan = self.source.plan(protocol, found[0], self.amplifier)
+            self.check_space(4 * len(plan.header.labels) * plan.length)
+            screening = screenings.Screening(
+                source=self.source.kind, visit_id=visit_id, protocol=protocol_name
+            )
+            screenings.begin(self._store, screening)
+            self.take = Take(self._store, screening, plan, self._models(), self._save)
+            self.take.thread.start()
+            self.amplifier.switch_to(plan.spec)
+            log.info("Screening %d started", screening.id)
+            return screening.id
+
+    def check_space(self, needed_bytes: int = 0) -> None:
+        free = shutil.disk_usage(self._store.folder).free
+        if free < self._storage.min_free_mb * 2**20 + needed_bytes:
+            raise InputError(
+                f"The disk is too full to record ({free // 2**20} MB free). The technician must "
+                "free some space, or shorten the time that recordings are kept."
+            )
+
+    def shut_down(self) -> None:
+        if take := self.take:
+            take.interrupt("the box was shut down")
+            take.thread.join(20)
+        self.amplifier.stop()
+
+    def tidy_up(self) -> None:
+        """Score what a power cut left unfinished, and set disk space aside for a full disk."""
+        with self._lock:
+            if self.take:
+                return
+            for screening in screenings.unfinished(self._store):
+                self._recover(screening)
+        reserve = self._store.folder / _RESERVE_FILE
+        if not reserve.exists() and shutil.disk_usage(reserve.parent).free > 4 * _RESERVE_BYTES:
+            reserve.write_bytes(bytes(_RESERVE_BYTES))
+
+    def _recover(self, screening: screenings.Screening) -> None:
+        path, models = self._store.raw_path(screening.uid), self._models()
+        result = guarded(lambda: screen(open_recording(path), models, screening.min_seconds))
+        screening.has_raw = path.exists()
+        if screening.source == screenings.FILE:
+            screening.state = screenings.COMPLETE
+        else:
+            screening.state = screenings.INTERRUPTED
+            result.warnings.append("The recording was interrupted: the box stopped or lost power.")
+        self._with_reserve(partial(screenings.finish, self._store, screening, result, models))
+        log.info("Screening %d recovered", screening.id)
+
+    def _on_piece(self, piece: Piece) -> None:
+        if take := self.take:
+            if self.amplifier.status.state == WRONG_RATE:
+                take.interrupt(self.amplifier.status.message, spoils=True)
+            take.feed(piece)
+
+    def _save(self, take: Take, result: Result) -> None:
+        try:
+            self._with_reserve(
+                partial(screenings.finish, self._store, take.screening, result, take.models)
+            )
+            log.info("Screening %d saved", take.screening.id)
+        except sqlite3.Error as error:
+            log.error("Screening %d is not saved yet: %s", take.screening.id, error)
+        finally:
+            if self.source.idle:
+                self.amplifier.switch_to(self.source.idle)
+            self.take = None
+
+    def _with_reserve(self, write: Callable[[], None]) -> None:
+        for _ in range(_SAVE_ATTEMPTS - 1):
+            with suppress(sqlite3.OperationalError):
+                return write()
+            self.release_reserve()
+            time.sleep(0.2)
+        return write()
+
+    def release_reserve(self) -> None:
+        (self._store.folder / _RESERVE_FILE).unlink(missing_ok=True)

@@ -1,0 +1,150 @@
+"""One recording in progress: samples go to disk, and the scorer follows the growing file."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from eegscreen.acquisition.amplifier import Piece
+from eegscreen.acquisition.wire import BoardSpec
+from eegscreen.config import Protocol
+from eegscreen.errors import InputError
+from eegscreen.models.bundle import Model
+from eegscreen.readers.native import RawHeader, RawWriter, open_native
+from eegscreen.screening import Result, screen
+from eegscreen.store import Store, screenings
+
+_SYNC_EVERY_S = 2.0
+_FOLLOW_EVERY_S = 1.0
+_LONGEST_OUTAGE_S = 60.0
+_LOSS_WORTH_A_WARNING_S = 1.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    spec: BoardSpec
+    header: RawHeader
+    length: int
+    protocol: Protocol
+
+
+class Take:
+    def __init__(
+        self,
+        store: Store,
+        screening: screenings.Screening,
+        plan: Plan,
+        models: Sequence[Model],
+        on_result: Callable[["Take", Result], None],
+    ) -> None:
+        self.screening, self.plan, self.models = screening, plan, models
+        self.position = self.lost = 0
+        self.clean_seconds = 0.0
+        self.hopeless: list[str] = []  # why it cannot be scored, once that is known
+        self.ended_at: float | None = None
+        self._path = store.raw_path(screening.uid)
+        self._on_result = on_result
+        self._writer = RawWriter(self._path, plan.header)
+        self._lock, self._ended = threading.RLock(), threading.Event()
+        self._began = self._heard = self._synced = time.monotonic()
+        self._why_interrupted = ""
+        self.thread = threading.Thread(target=self._score, name="scorer", daemon=True)
+
+    @property
+    def seconds(self) -> float:
+        return self.position / self.plan.header.rate_hz
+
+    def feed(self, piece: Piece) -> None:
+        # Samples that may have arrived before the start could be the previous patient's.
+        if piece.spec is not self.plan.spec or piece.arrived_after < self._began:
+            return
+        with self._lock:
+            if self._ended.is_set():
+                return
+            lost, length = piece.lost_before, piece.samples_uv.shape[1]
+            if lost is None:
+                rate_hz = self.plan.header.rate_hz
+                lost = max(
+                    round((time.monotonic() - self._heard) * rate_hz) - length, round(rate_hz)
+                )
+            if not self.position and not piece.spec.is_playback:
+                lost = 0
+            lost = min(lost, self.plan.length - self.position)
+            samples = piece.samples_uv[:, : self.plan.length - self.position - lost]
+            self._heard = time.monotonic()
+            try:
+                self._writer.append_gap(lost)
+                self._writer.append(samples)
+                if self._heard - self._synced > _SYNC_EVERY_S:
+                    self._writer.sync()
+                    self._synced = self._heard
+            except OSError as error:
+                self.interrupt(f"the disk could not be written ({error.strerror})")
+                return
+            self.lost += lost
+            self.position += lost + samples.shape[1]
+            if self.position >= self.plan.length:
+                self.end(screenings.COMPLETE)
+
+    def interrupt(self, why: str, spoils: bool = False) -> None:
+        with self._lock:
+            if not self._ended.is_set():
+                self._why_interrupted = why
+                self.end(screenings.SPOILT if spoils else screenings.INTERRUPTED)
+
+    def end(self, state: str) -> None:
+        with self._lock:
+            if self._ended.is_set():
+                return
+            self.screening.state, self.ended_at = state, time.monotonic()
+            try:
+                self._writer.close()
+            except OSError as error:
+                log.warning("The recording's end may not be on the disk: %s", error.strerror)
+            self._ended.set()
+
+    def _wait_for_more(self) -> bool:
+        if time.monotonic() - self._heard > _LONGEST_OUTAGE_S:
+            self.interrupt("the amplifier was lost for over a minute")
+        return not self._ended.wait(_FOLLOW_EVERY_S)
+
+    def _score(self) -> None:
+        def note(clean_seconds: float) -> None:
+            self.clean_seconds = clean_seconds
+
+        def follow() -> Result:
+            recording = replace(open_native(self._path, self._wait_for_more), seconds=0)
+            return screen(recording, self.models, self.screening.min_seconds, note)
+
+        result = guarded(follow)
+        if not self._ended.is_set():
+            self.hopeless = result.reasons
+            while self._wait_for_more():
+                pass
+        if self.screening.state == screenings.SPOILT:
+            reason = f"The recording was abandoned: {self._why_interrupted}"
+            result = Result(reasons=[reason], cause="amplifier")
+        elif self._why_interrupted:
+            result.warnings.append(f"The recording was interrupted: {self._why_interrupted}.")
+        result.simulated = self.plan.header.simulated
+        lost_s = self.lost / self.plan.header.rate_hz
+        if lost_s >= _LOSS_WORTH_A_WARNING_S and not self.plan.spec.is_playback:
+            result.warnings.append(
+                f"{lost_s:.0f} s of signal were lost on the way from the amplifier."
+            )
+        self._on_result(self, result)
+
+
+def guarded(score: Callable[[], Result]) -> Result:
+    """A screening always ends in a logged result, whatever goes wrong while scoring it."""
+    try:
+        return score()
+    except InputError as error:
+        return Result(reasons=[f"The recording cannot be scored: {error}."], cause="unreadable")
+    except Exception:
+        log.exception("Scoring failed")
+        reason = "The box failed while scoring. The recording is kept: tell the technician."
+        return Result(reasons=[reason], cause="fault")

@@ -1,0 +1,39 @@
+"""The few plain measures that a report sets beside the normal group's."""
+
+import msgspec
+import numpy as np
+
+from eegscreen.features import hadiyoso, spectral
+from eegscreen.features.naming import upper_triangle
+from eegscreen.signal.blocks import Array
+from eegscreen.signal.spectra import BIN_HZ, FREQUENCIES_HZ, CrossSpectra, bins
+
+_SHOWN = bins(2, 30 + BIN_HZ)
+SPECTRUM_HZ = FREQUENCIES_HZ[_SHOWN]
+
+
+class Findings(msgspec.Struct):
+    markers: dict[str, float]
+    spectrum: list[float]  # posterior share of 2-30 Hz power per hertz, at SPECTRUM_HZ
+    maps: dict[str, list[float]]  # by band: its share at each electrode
+
+
+def findings_of(spectra: CrossSpectra) -> Findings:
+    posterior = spectral.posterior_power(spectra)
+    bands = spectral.band_power(spectra.power, (2, 4, 8, 13, 30))
+    shares = bands / bands.sum(axis=1, keepdims=True)
+    markers = {
+        "theta_alpha": spectral.theta_alpha(spectra)["posterior"],
+        "alpha_peak_hz": spectral.peak_hz(posterior),
+        "spectral_entropy": np.mean(list(hadiyoso.spectral_entropy(spectra).values())),
+        "alpha_coherence": upper_triangle(spectra.unbiased_coherence()[bins(8, 13)]).mean(),
+    }
+    return Findings(
+        {name: round(float(value), 4) for name, value in markers.items()},
+        _rounded(posterior[_SHOWN] / posterior[_SHOWN].sum() / BIN_HZ),
+        {"theta": _rounded(shares[:, 1]), "alpha": _rounded(shares[:, 2])},
+    )
+
+
+def _rounded(values: Array) -> list[float]:
+    return [float(f"{value:.3g}") for value in values]

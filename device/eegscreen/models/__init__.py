@@ -1,0 +1,1 @@
+"""Model bundles: their format, their checks, and inference."""

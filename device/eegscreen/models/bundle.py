@@ -1,0 +1,123 @@
+"""Loads model bundles, and refuses one that is damaged or that asks for other features."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from eegscreen.electrodes import in_order
+from eegscreen.errors import InputError
+from eegscreen.features import feature_names
+from eegscreen.models.manifest import FORMAT_VERSION, NORMAL, Manifest, identity_of
+from eegscreen.models.runtime import Graph
+from eegscreen.signal.blocks import Array
+
+MANIFEST_FILE, GRAPH_FILE, CARD_FILE = "model.json", "model.onnx", "README.md"
+MAX_FILE_BYTES = 64 * 2**20
+_SELF_TEST_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Model:
+    manifest: Manifest
+    graph: Graph
+    files: tuple[bytes, bytes]  # model.json and model.onnx, for keeping a copy with a result
+
+    def probabilities(self, features: Array) -> dict[str, float]:
+        values = self.graph.probabilities(features[None])[0]
+        return dict(zip(self.manifest.classes, values.tolist(), strict=True))
+
+    def is_familiar(self, features: Array) -> bool:
+        known = self.manifest.familiarity
+        return bool(np.linalg.norm((features - known.centre) / known.scale) <= known.limit)
+
+
+def shipped_folder() -> Path:
+    in_wheel = Path(__file__).with_name("shipped")
+    return in_wheel if in_wheel.is_dir() else Path(__file__).parents[3] / "models"
+
+
+def bundle_folders(folder: Path) -> list[Path]:
+    """`folder` if it is a bundle, or else the bundles in it."""
+
+    def is_bundle(path: Path) -> bool:
+        return (path / MANIFEST_FILE).exists() or (path / GRAPH_FILE).exists()
+
+    if is_bundle(folder):
+        return [folder]
+    found = sorted(filter(is_bundle, folder.glob("[!.]*"))) if folder.is_dir() else []
+    if not found:
+        raise InputError(f"{folder} holds no model: give a folder with {MANIFEST_FILE} in it")
+    return found
+
+
+def load_models(folders: Iterable[Path] = ()) -> list[Model]:
+    """The models in `folders`, or the shipped ones if none is given."""
+    chosen = list(folders) or [shipped_folder()]
+    return [load_model(bundle) for folder in chosen for bundle in bundle_folders(Path(folder))]
+
+
+def load_model(folder: Path) -> Model:
+    try:
+        return model_from(_read(folder / MANIFEST_FILE), _read(folder / GRAPH_FILE))
+    except InputError as error:
+        raise InputError(f"the model in {folder} cannot be used: {error}") from None
+
+
+def model_from(manifest_bytes: bytes, onnx_bytes: bytes) -> Model:
+    manifest = _checked_manifest(manifest_bytes, onnx_bytes)
+    if NORMAL not in manifest.classes or manifest.electrodes != in_order(manifest.electrodes):
+        raise InputError("its classes or electrodes are not valid. Train it again")
+    if manifest.feature_names != feature_names(manifest.recipe.feature_set, manifest.electrodes):
+        raise InputError(
+            "its feature names are not those that this eegscreen computes. Train it again with "
+            "this version"
+        )
+    try:
+        graph = Graph(onnx_bytes)
+        (result,) = graph.probabilities(np.array([manifest.self_test.features]))
+        error = np.abs(result - manifest.self_test.probabilities).max()
+    except Exception as cause:  # ONNX Runtime's errors share no narrower base class
+        words = " ".join(str(cause).split())[:160]
+        raise InputError(f"ONNX Runtime cannot run it ({words}). Run eegscreen doctor") from None
+    if not error < _SELF_TEST_TOLERANCE:
+        raise InputError(f"its self-test is off by {error:.2g}. Run eegscreen doctor")
+    return Model(manifest, graph, (manifest_bytes, onnx_bytes))
+
+
+def _checked_manifest(manifest_bytes: bytes, onnx_bytes: bytes) -> Manifest:
+    try:
+        fields = json.loads(manifest_bytes)
+        version = fields["format_version"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{MANIFEST_FILE} is damaged. Copy the bundle again") from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"it has format version {version!r}, and this eegscreen reads version "
+            f"{FORMAT_VERSION}. Upgrade eegscreen"
+        )
+    if (fields.get("id"), fields.get("checksum")) != identity_of(fields, onnx_bytes):
+        raise InputError(
+            f"its checksum does not match, so {GRAPH_FILE} or {MANIFEST_FILE} was changed or "
+            "damaged. Copy the bundle again"
+        )
+    try:
+        return msgspec.convert(fields, Manifest)
+    except msgspec.ValidationError as error:
+        raise InputError(
+            f"it asks for what this version lacks ({error}). Upgrade eegscreen"
+        ) from None
+
+
+def _read(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"{path.name} is larger than {MAX_FILE_BYTES // 2**20} MiB")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path.name} cannot be read ({error.strerror}). Copy the whole bundle again"
+        ) from None

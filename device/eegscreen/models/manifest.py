@@ -1,0 +1,105 @@
+"""`model.json`: everything about a model but its weights."""
+
+import hashlib
+import json
+from typing import Any, NamedTuple
+
+import msgspec
+
+from eegscreen.features.findings import Findings
+from eegscreen.recipe import Recipe
+
+FORMAT_VERSION = 1
+NORMAL = "normal"
+REFER, BORDERLINE, NO_SIGNS, NOT_SCORED = "refer", "borderline", "no_signs", "not_scored"
+OUTCOMES = (REFER, BORDERLINE, NO_SIGNS, NOT_SCORED)
+
+
+class Estimate(msgspec.Struct, frozen=True):
+    """A figure with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.2f} ({self.low:.2f}–{self.high:.2f})"
+
+
+class Thresholds(msgspec.Struct, frozen=True):
+    no_signs_below: float
+    refer_above: float
+
+    def outcome(self, score: float) -> str:
+        if score > self.refer_above:
+            return REFER
+        return NO_SIGNS if score < self.no_signs_below else BORDERLINE
+
+
+class Cohort(msgspec.Struct, frozen=True):
+    name: str
+    credit: str
+    people: dict[str, int]  # by class
+    recordings: int
+    left_out: int  # recordings that did not pass the quality gate
+    age_range: tuple[float, float] | None
+    simulated: bool
+
+
+class Validation(msgspec.Struct, frozen=True):
+    method: str
+    figures: dict[str, Estimate]
+    outcome_shares: dict[str, dict[str, Estimate]]  # by true class, then by outcome
+    shuffled_auc: float
+
+
+class ReferenceRanges(msgspec.Struct, frozen=True):
+    """The normal group's 5th, 50th and 95th percentiles."""
+
+    low: Findings
+    median: Findings
+    high: Findings
+
+
+class Familiarity(msgspec.Struct, frozen=True):
+    """A recording further than `limit` from `centre`, in units of `scale`, is not scored."""
+
+    centre: list[float]
+    scale: list[float]
+    limit: float
+
+
+class SelfTest(msgspec.Struct, frozen=True):
+    features: list[float]
+    probabilities: list[float]
+
+
+class Manifest(msgspec.Struct, frozen=True, kw_only=True):
+    format_version: int = FORMAT_VERSION
+    id: str = ""
+    checksum: str = ""
+    montage: str
+    classifier: str
+    classes: tuple[str, ...]
+    electrodes: tuple[str, ...]
+    condition: str
+    recipe: Recipe
+    thresholds: Thresholds
+    cohort: Cohort
+    validation: Validation
+    reference_ranges: ReferenceRanges
+    feature_names: list[str]
+    familiarity: Familiarity
+    self_test: SelfTest
+
+
+class Identity(NamedTuple):
+    id: str
+    checksum: str
+
+
+def identity_of(fields: dict[str, Any], onnx_bytes: bytes) -> Identity:
+    """SHA-256 over the graph and every other field, so that a changed threshold shows too."""
+    covered = {name: value for name, value in fields.items() if name not in Identity._fields}
+    digest = hashlib.sha256(onnx_bytes + json.dumps(covered, sort_keys=True).encode()).hexdigest()
+    return Identity(f"{fields.get('montage')}-{digest[:10]}", f"sha256:{digest}")

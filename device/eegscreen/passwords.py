@@ -1,0 +1,36 @@
+"""Password rules and hashing, for the box and the server alike."""
+
+import re
+import threading
+from functools import cache
+
+from werkzeug.security import check_password_hash, generate_password_hash
+
+from eegscreen.errors import InputError
+
+LEAST_LENGTH = 10
+_ONE_AT_A_TIME = threading.Lock()  # scrypt takes 32 MB
+
+
+def check_user_name(name: str) -> None:
+    if not re.fullmatch(r"\w[\w.@-]{0,39}", name):
+        raise InputError("a name has 1 to 40 letters, digits, dots or dashes, and no spaces")
+
+
+def hash_password(password: str) -> str:
+    if len(password) < LEAST_LENGTH:
+        raise InputError(f"the password is too short: use at least {LEAST_LENGTH} characters")
+    with _ONE_AT_A_TIME:
+        return generate_password_hash(password)
+
+
+def password_matches(password_hash: str | None, password: str) -> bool:
+    """Takes as long for an unknown user (None) as for a known one."""
+    compared = password_hash or _decoy()
+    with _ONE_AT_A_TIME:
+        return check_password_hash(compared, password) and password_hash is not None
+
+
+@cache
+def _decoy() -> str:
+    return hash_password("a password that is only ever compared for its cost")

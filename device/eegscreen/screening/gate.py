@@ -1,0 +1,135 @@
+"""The quality gate: is there enough clean signal, and is it EEG at all?"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eegscreen.cleaning.chain import Cleaner
+from eegscreen.cleaning.epochs import EPOCH
+from eegscreen.features.naming import upper_triangle
+from eegscreen.features.spectral import band_covariance, band_power
+from eegscreen.signal.blocks import Array, Block, Framer
+from eegscreen.signal.spatial import average_reference
+from eegscreen.signal.spectra import TINY, CrossSpectra, bins
+
+_AMPLITUDE_UV = (0.5, 70.0)
+_STRUCTURE_EDGES_HZ = (2, 4, 6, 8, 10, 12, 16, 22, 30)
+_ADVICE = {
+    "muscle": "muscle tension: ask the patient to relax the jaw and forehead",
+    "movement": "movement or blinks: ask the patient to sit still with the eyes closed",
+    "amplitude": "very large swings: check the reference and ground electrodes",
+    "flat": "a flat electrode: check the leads",
+    "silence": "no signal: check that the cap is on and connected",
+}
+_CHECK_UNIT = "look at the amplifier's gain, or the unit that the file gives (µV if it gives none)"
+
+
+class Refusal(NamedTuple):
+    cause: str
+    reasons: list[str]
+
+
+class Spikiness:
+    """Kurtosis within each second: about 3 for EEG, 1.5 for a sine, over 8 for a heartbeat."""
+
+    def __init__(self) -> None:
+        self._framer, self._total, self._count = Framer(EPOCH, EPOCH), 0.0, 0
+
+    def add(self, block: Block) -> None:
+        _, epochs = self._framer.push(block)
+        squares = (epochs - epochs.mean(axis=-1, keepdims=True)) ** 2
+        kurtosis = (squares * squares).mean(axis=-1) / (squares.mean(axis=-1) ** 2 + TINY)
+        self._total += float(kurtosis.sum())
+        self._count += kurtosis.size
+
+    @property
+    def kurtosis(self) -> float:
+        return self._total / max(self._count, 1)
+
+
+def judge(
+    spectra: CrossSpectra,
+    features: dict[str, float],
+    kurtosis: float,
+    cleaner: Cleaner,
+    min_seconds: float,
+) -> Refusal | None:
+    if spectra.seconds < min_seconds:
+        return _why_too_little(spectra.seconds, min_seconds, cleaner)
+    rms_uv = float(np.sqrt(np.median(band_power(spectra.power, (2, 30)))))
+    if not _AMPLITUDE_UV[0] <= rms_uv <= _AMPLITUDE_UV[1]:
+        reason = f"The amplitude is implausible for EEG ({rms_uv:.2g} µV): {_CHECK_UNIT}."
+        return Refusal("amplitude", [reason])
+    if kind := _unlike_eeg(spectra, kurtosis):
+        advice = "Check that the cap is on the patient and that the amplifier is not in test mode."
+        return Refusal("not_eeg", [f"This does not look like EEG: {kind}. {advice}"])
+    if not np.isfinite(list(features.values())).all():
+        reason = "The clean stretches are too short for this model's features: record again."
+        return Refusal("too_short", [reason])
+    return None
+
+
+def _why_too_little(clean_s: float, needed_s: float, cleaner: Cleaner) -> Refusal:
+    seen_s, lost_s = cleaner.rejector.seconds_seen, cleaner.removed.rejected_seconds
+    if cleaner.raw_start_uv is None:
+        return Refusal("electrodes", ["Every electrode is flat: check the cap and its cable."])
+    if lost_s.get("silence", 0) > 0.9 * seen_s:
+        if np.median(cleaner.raw_start_uv.std(axis=1)) > 3:
+            reason = "Every electrode carries the same signal: check the reference electrode."
+            return Refusal("electrodes", [reason])
+        reason = (
+            "The electrodes are flat, or the amplitude is implausibly small: check the cap, and"
+        )
+        return Refusal("amplitude", [f"{reason} {_CHECK_UNIT}."])
+    if lost_s.get("amplitude", 0) > 0.9 * seen_s:
+        reason = "The amplitude is implausibly large: check the reference electrode, and"
+        return Refusal("amplitude", [f"{reason} {_CHECK_UNIT}."])
+    shortfall = f"Only {int(clean_s)} s of clean signal, and {needed_s:g} s are needed"
+    if seen_s < needed_s or not lost_s:
+        return Refusal(
+            "too_short", [f"{shortfall}: the recording is too short. Record for longer."]
+        )
+    worst = max(lost_s, key=lambda cause: lost_s[cause])
+    return Refusal("artefacts", [f"{shortfall}. Most was lost to {_ADVICE[worst]}."])
+
+
+def _unlike_eeg(spectra: CrossSpectra, kurtosis: float) -> str | None:
+    """Each limit lies beyond what real recordings of 8 s to 5 min gave."""
+    power = spectra.power
+    if kurtosis > 4.5:
+        return "it is a train of spikes, like a heartbeat"
+    if kurtosis < 1.9 or np.median(line_sharpness(power)) > 200:
+        return "it is made of pure tones"
+    falls = power[:, bins(2, 13)].mean(axis=1) / power[:, bins(18, 30)].mean(axis=1)
+    if np.quantile(falls, 0.7) < 1.3:
+        return "its spectrum is flat, like electrical or muscle noise"
+    variances = np.linalg.eigvalsh(band_covariance(spectra, (2, 30))[0])
+    if len(variances) > 3 and variances[-1] > 0.96 * variances.sum():
+        return "all electrodes carry one signal"
+    if spatial_structure(spectra) < 1.9:
+        return "the electrodes are unrelated to their neighbours"
+    return None
+
+
+def line_sharpness(power: Array) -> Array:
+    """For each channel, the most that any bin towers over both bins 1.5 Hz away."""
+    return (power[:, 3:-3] / np.maximum(power[:, :-6], power[:, 6:]))[:, :60].max(axis=1)
+
+
+def spatial_structure(spectra: CrossSpectra) -> float:
+    """How far band covariances are from those of independent channels under the average
+    reference, against chance: independent noise gives about 1 or less."""
+    count = len(spectra.electrodes)
+    if count < 4:  # three channels' covariance can always be explained as independent
+        return np.inf
+    reference = average_reference(count)
+    covariance = band_covariance(spectra, _STRUCTURE_EDGES_HZ)
+    variances = np.einsum("bii->bi", covariance)
+    own = np.linalg.solve(reference**2, variances.T).T
+    residual = covariance - (reference * own[:, None, :]) @ reference
+    residual /= np.sqrt(variances[:, :, None] * variances[:, None, :]) + TINY
+    samples = 2 * np.diff(_STRUCTURE_EDGES_HZ) * spectra.independent_windows
+    free_share = (count - 3) / (count - 1)
+    statistic = (upper_triangle(residual) ** 2).mean(axis=1) @ samples / len(samples) / free_share
+    freedom = len(samples) * count * (count - 3) / 2
+    return float(statistic / (1 + 5 * np.sqrt(2 / freedom)))

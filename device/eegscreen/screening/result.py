@@ -1,0 +1,38 @@
+"""What a screening says."""
+
+import msgspec
+
+from eegscreen.cleaning.chain import Removed
+from eegscreen.features.findings import Findings
+from eegscreen.models.manifest import BORDERLINE, NO_SIGNS, NOT_SCORED, REFER
+
+NOTICE = (
+    "A screening aid for research use. Not a diagnosis, not a certified medical device, and not "
+    "validated after stroke. A stroke, drowsiness and sedatives each slow the EEG by themselves."
+)
+# The title of each outcome, what it means, and the next step.
+WORDING = {
+    REFER: ("Refer", "The EEG shows a pattern seen in dementia.", "Refer for assessment."),
+    BORDERLINE: ("Borderline", "The EEG is unclear.", "Do a cognitive test and repeat the EEG."),
+    NO_SIGNS: (
+        "No signs",
+        "The EEG shows no pattern of dementia.",
+        "This does not rule out impairment. If there are symptoms, do a cognitive test.",
+    ),
+    NOT_SCORED: ("Not scored", "There is no result.", "Deal with the reason and record again."),
+}
+
+
+class Result(msgspec.Struct, kw_only=True):
+    outcome: str = NOT_SCORED
+    score: float | None = None
+    probabilities: dict[str, float] = {}
+    reasons: list[str] = []
+    cause: str | None = None  # the reasons as one word, for counting
+    warnings: list[str] = []
+    model: str | None = None
+    electrodes: list[str] = []
+    clean_seconds: float = 0.0
+    simulated: bool = False
+    removed: Removed = msgspec.field(default_factory=Removed)
+    findings: Findings | None = None

@@ -1,0 +1,97 @@
+"""The box's data folder: one SQLite database, and the raw recordings beside it."""
+
+import fcntl
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from sqlite_utils import Database
+
+from eegscreen.errors import EegscreenError, InputError
+from eegscreen.readers.native import SUFFIX
+from eegscreen.store.migrations import migrations
+
+DATABASE_FILE, RECORDINGS = "eegscreen.db", "recordings"
+_PRAGMAS = ("synchronous = FULL", "foreign_keys = ON", "secure_delete = ON", "cache_size = -512")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@contextmanager
+def locked(path: Path, busy_message: str | None = None) -> Iterator[None]:
+    """Hold a lock across processes. With a message, fail rather than wait for it."""
+    with path.open("a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | (fcntl.LOCK_NB if busy_message else 0))
+        except BlockingIOError:
+            raise InputError(busy_message) from None
+        yield
+
+
+class Store:
+    """Each use opens its own connection, so any thread or process may use the store."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            (folder / RECORDINGS).mkdir(mode=0o700, exist_ok=True)
+            (folder / DATABASE_FILE).touch(mode=0o600)
+            with locked(folder / ".migration.lock"), self.reading() as db:
+                self._migrate(db)
+        except OSError as error:
+            raise InputError(
+                f"the data folder {folder} cannot be used ({error.strerror}): give a writable "
+                "one with --data-dir"
+            ) from None
+        except sqlite3.DatabaseError as error:
+            raise EegscreenError(
+                f"the database in {folder} cannot be opened ({error}): free some disk if it is "
+                "full, or else use eegscreen restore"
+            ) from None
+
+    def _migrate(self, db: Database) -> None:
+        known = {step.name for step in migrations.pending(Database(memory=True))}
+        if {step.name for step in migrations.applied(db)} - known:
+            raise InputError(f"the database in {self.folder} is from a newer eegscreen: upgrade")
+        db.execute("PRAGMA journal_mode = WAL")
+        migrations.apply(db)
+
+    @contextmanager
+    def reading(self) -> Iterator[Database]:
+        with closing(sqlite3.connect(self.folder / DATABASE_FILE, timeout=20)) as connection:
+            for pragma in _PRAGMAS:
+                connection.execute(f"PRAGMA {pragma}")
+            yield Database(connection, execute_plugins=False)
+
+    @contextmanager
+    def writing(self) -> Iterator[Database]:
+        """One transaction. It takes the write lock at once, so that what it reads stays true."""
+        with self.reading() as db:
+            db.conn.execute("BEGIN IMMEDIATE")
+            yield db
+            db.conn.commit()
+
+    def rows(self, sql: str, *values: object) -> list[dict[str, Any]]:
+        with self.reading() as db:
+            return list(db.query(sql, values))
+
+    def change(self, sql: str, *values: object) -> int:
+        """Run one statement, and give the number of rows that it changed."""
+        with self.writing() as db:
+            return int(db.execute(sql, values).rowcount)
+
+    def setting(self, key: str, default: str = "") -> str:
+        found = self.rows("SELECT value FROM settings WHERE key = ?", key)
+        return str(found[0]["value"]) if found else default
+
+    def set_setting(self, key: str, value: object) -> None:
+        self.change("INSERT OR REPLACE INTO settings VALUES (?, ?)", key, str(value))
+
+    def raw_path(self, uid: str) -> Path:
+        return self.folder / RECORDINGS / f"{uid}{SUFFIX}"

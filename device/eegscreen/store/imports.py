@@ -1,0 +1,74 @@
+"""Logs the result for a file, with a copy of its electrodes and nothing of its header."""
+
+import shutil
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from eegscreen.errors import InputError
+from eegscreen.models.bundle import Model
+from eegscreen.readers.montage import Scalp, scalp_of
+from eegscreen.readers.native import RawHeader, RawWriter
+from eegscreen.readers.recording import Recording
+from eegscreen.screening.result import Result
+from eegscreen.store import Store, screenings
+
+_LONGEST_GAP_S = 10  # a longer pause in a file is shortened to this in the copy
+
+
+def save_file_result(
+    store: Store,
+    recording: Recording,
+    result: Result,
+    models: Sequence[Model],
+    min_seconds: float,
+    visit_id: int | None = None,
+) -> int:
+    scalp = scalp_of(recording)
+    needed = 4 * len(scalp.electrodes) * recording.seconds * scalp.rate_hz
+    if shutil.disk_usage(store.folder).free < needed + 2**24:
+        raise InputError("the disk is too full to keep the recording: free some space")
+    screening = screenings.Screening(
+        source=screenings.FILE,
+        visit_id=visit_id,
+        min_seconds=min_seconds,
+        has_raw=bool(scalp.electrodes),
+    )
+    path = store.raw_path(screening.uid)
+    try:
+        if screening.has_raw:
+            copy_electrodes(scalp, path)
+        screenings.begin(store, screening)
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise
+    screening.state = screenings.COMPLETE
+    screenings.finish(store, screening, result, models)
+    return screening.id
+
+
+def copy_electrodes(scalp: Scalp, path: Path) -> None:
+    rate_hz, longest = scalp.rate_hz, round(_LONGEST_GAP_S * scalp.rate_hz)
+    cuts, position = [], 0
+    for block in scalp.read(scalp.electrodes):
+        if block.start - position > longest:
+            cuts.append(((position + longest) / rate_hz, block.start / rate_hz))
+        position = block.stop
+
+    def moved(time_s: float) -> float:
+        time_s = min(time_s, position / rate_hz)
+        return time_s - sum(min(time_s, stop) - start for start, stop in cuts if start < time_s)
+
+    spans = tuple(
+        span._replace(start_s=moved(span.start_s), stop_s=moved(span.stop_s))
+        for span in scalp.recording.spans
+    )
+    header = RawHeader(
+        rate_hz=rate_hz, labels=scalp.electrodes, spans=spans, simulated=scalp.recording.simulated
+    )
+    with closing(RawWriter(path, header)) as writer:
+        written = 0
+        for block in scalp.read(scalp.electrodes):
+            writer.append_gap(min(block.start - written, longest))
+            writer.append(block.samples_uv)
+            written = block.stop

@@ -1,0 +1,169 @@
+"""The log of screenings."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import msgspec
+
+from eegscreen import __version__
+from eegscreen.clinic.people import warnings_for
+from eegscreen.errors import InputError
+from eegscreen.host import clock_is_trusted
+from eegscreen.models.bundle import Model, model_from
+from eegscreen.models.manifest import Manifest
+from eegscreen.screening.analysis import MIN_SECONDS
+from eegscreen.screening.result import Result
+from eegscreen.store import Store, now
+from eegscreen.store.patients import get_visit
+
+LIVE, FILE, REPLAY, DEMO = "live", "file", "replay", "demo"
+RECORDING, COMPLETE, STOPPED, INTERRUPTED = "recording", "complete", "stopped", "interrupted"
+SPOILT = "spoilt"  # the samples are known to be wrong, so they are never scored
+PAGE = 50
+EXPORT_COLUMNS = (
+    "id", "recorded_at", "source", "state", "outcome", "score", "model", "software", "clinic_id",
+    "name", "birth_year", "sex", "moca", "mmse", "diagnosis", "diagnosis_cause", "protocol",
+    "clean_seconds", "simulated", "reasons", "warnings", "clock_trusted", "uid",
+)  # fmt: skip
+_SELECT = """
+    SELECT screenings.*, patient_id, clinic_id, name, birth_year, sex, moca, mmse, share_raw
+    FROM screenings LEFT JOIN visits ON visits.id = visit_id
+    LEFT JOIN patients ON patients.id = patient_id"""
+
+
+class Screening(msgspec.Struct, kw_only=True):
+    id: int = 0
+    uid: str = msgspec.field(default_factory=lambda: str(uuid.uuid4()))  # names the recording
+    visit_id: int | None = None
+    recorded_at: str = msgspec.field(default_factory=now)
+    clock_trusted: bool = False
+    source: str
+    protocol: str = ""
+    state: str = RECORDING
+    min_seconds: float = MIN_SECONDS
+    has_raw: bool = True
+    software: str = __version__
+
+
+class Logged(Screening, kw_only=True):
+    """A screening with its result and its patient."""
+
+    outcome: str | None
+    score: float | None
+    model: str | None
+    diagnosis: str | None
+    diagnosis_cause: str | None
+    result: Result | None
+    patient_id: int | None
+    clinic_id: str | None
+    name: str | None
+    birth_year: int | None
+    sex: str | None
+    moca: int | None
+    mmse: int | None
+    share_raw: bool | None
+
+    def flat(self) -> dict[str, Any]:
+        fields = msgspec.structs.asdict(self.result or Result()) | msgspec.structs.asdict(self)
+        return {name: fields[name] for name in (*EXPORT_COLUMNS, "probabilities", "electrodes")}
+
+
+def begin(store: Store, screening: Screening) -> None:
+    """Log a screening before its first sample is written, and give it its id."""
+    screening.clock_trusted = clock_is_trusted(store.setting("last_seen"))
+    fields = msgspec.structs.asdict(screening)
+    del fields["id"]
+    with store.writing() as db:
+        screening.id = int(db.table("screenings").insert(fields).last_pk or 0)
+
+
+def finish(store: Store, screening: Screening, result: Result, models: Sequence[Model]) -> None:
+    """Log the result, with the visit's warnings and a copy of the model that gave it."""
+    model = next((each for each in models if each.manifest.id == result.model), None)
+    if found := get_visit(store, screening.visit_id):
+        warnings = warnings_for(*found, model.manifest.cohort.age_range if model else None)
+        result = msgspec.structs.replace(result, warnings=warnings + result.warnings)
+    with store.writing() as db:
+        if model:
+            db.execute(
+                "INSERT OR IGNORE INTO models VALUES (?, ?, ?)", [result.model, *model.files]
+            )
+        fields = msgspec.structs.asdict(screening) | msgspec.structs.asdict(result)
+        db.execute(
+            """UPDATE screenings SET state = :state, has_raw = :has_raw, software = :software,
+            outcome = :outcome, score = :score, model = :model, result = :result WHERE id = :id""",
+            fields | {"result": msgspec.json.encode(result).decode(), "software": __version__},
+        )
+
+
+def _logged(store: Store, clauses: str, *values: object) -> list[Logged]:
+    rows = store.rows(f"{_SELECT} {clauses}", *values)
+    for row in rows:
+        row["result"] = row["result"] and msgspec.json.decode(row["result"])
+    return msgspec.convert(rows, list[Logged], strict=False)
+
+
+def get(store: Store, screening_id: int) -> Logged | None:
+    return next(iter(_logged(store, "WHERE screenings.id = ?", screening_id)), None)
+
+
+def newest(store: Store, count: int = PAGE, before: int = 2**62, outcome: str = "") -> list[Logged]:
+    # The unary plus keeps SQLite on the primary key, which is already in order.
+    wanted = "outcome = ?" if outcome else "+outcome > ?"
+    clauses = f"WHERE {wanted} AND screenings.id < ? ORDER BY screenings.id DESC LIMIT ?"
+    return _logged(store, clauses, outcome, before, count)
+
+
+def of_patient(store: Store, patient_id: int) -> list[Logged]:
+    return _logged(
+        store, "WHERE patient_id = ? AND +outcome > '' ORDER BY screenings.id", patient_id
+    )
+
+
+def unfinished(store: Store) -> list[Logged]:
+    return _logged(store, "WHERE outcome IS NULL")
+
+
+def everything(store: Store) -> Iterator[Logged]:
+    """All finished screenings, oldest first, in fixed memory."""
+    last, clauses = 0, "WHERE +outcome > '' AND screenings.id > ? ORDER BY screenings.id LIMIT 200"
+    while page := _logged(store, clauses, last):
+        yield from page
+        last = page[-1].id
+
+
+def set_diagnosis(
+    store: Store, screening_id: int, diagnosis: str | None, cause: str | None
+) -> None:
+    sql = "UPDATE screenings SET diagnosis = ?, diagnosis_cause = ? WHERE id = ?"
+    store.change(sql, diagnosis, cause, screening_id)
+
+
+def stored_manifest(store: Store, model_id: str | None) -> Manifest | None:
+    found = store.rows("SELECT manifest FROM models WHERE id = ?", model_id)
+    return msgspec.json.decode(found[0]["manifest"], type=Manifest) if found else None
+
+
+def stored_model(store: Store, model_id: str) -> Model:
+    for row in store.rows("SELECT manifest, graph FROM models WHERE id = ?", model_id):
+        return model_from(row["manifest"], row["graph"])
+    raise InputError(f"the database has no model {model_id}: restore a backup")
+
+
+def drop_old_recordings(store: Store, days: int) -> int:
+    """Apply the retention setting, but never on the word of a clock that cannot be trusted."""
+    if not days or not clock_is_trusted(store.setting("last_seen")):
+        return 0
+    cutoff = (datetime.now(UTC) - timedelta(days)).isoformat(timespec="seconds")
+    old = store.rows(
+        "SELECT id, uid FROM screenings WHERE has_raw AND recorded_at < ? AND clock_trusted "
+        "AND +outcome > '' LIMIT 500",
+        cutoff,
+    )
+    with store.writing() as db:
+        for row in old:
+            store.raw_path(row["uid"]).unlink(missing_ok=True)
+            db.execute("UPDATE screenings SET has_raw = 0 WHERE id = ?", [row["id"]])
+    return len(old)

@@ -1,0 +1,71 @@
+"""What only an admin may do."""
+
+from flask import Blueprint, abort, flash, g, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from eegscreen.errors import InputError
+from eegscreen.store import accounts, patients, screenings
+from eegscreen.web.context import audit, box, found
+from eegscreen.web.results import page_start
+
+pages = Blueprint("admin", __name__, url_prefix="/admin")
+
+
+@pages.get("")
+def overview() -> ResponseReturnValue:
+    store = box().store
+    return render_template(
+        "admin.html",
+        users=accounts.list_users(store),
+        events=accounts.audit_page(store, page_start()),
+    )
+
+
+@pages.errorhandler(InputError)
+def show_fault(error: InputError) -> ResponseReturnValue:
+    flash(f"That did not work: {error}.", "fault")
+    return redirect(url_for("admin.overview"))
+
+
+@pages.post("/users")
+def save_user() -> ResponseReturnValue:
+    store, form = box().store, request.form
+    name, role, password = form["name"].strip(), form["role"], form["password"]
+    if role not in accounts.ROLES:
+        abort(400)
+    if accounts.get_user(store, name):
+        accounts.set_password(store, name, password)
+        done = f"changed the password of {name}"
+    else:
+        accounts.add_user(store, name, role, password)
+        done = f"added the {role} {name}"
+    audit(done)
+    flash(f"You {done}.")
+    return redirect(url_for("admin.overview"))
+
+
+@pages.post("/users/remove")
+def remove_user() -> ResponseReturnValue:
+    name = request.form["name"]
+    if name.casefold() == g.user.name.casefold():
+        raise InputError("another admin must remove you")
+    accounts.remove_user(box().store, name)
+    audit(f"removed the user {name}")
+    return redirect(url_for("admin.overview"))
+
+
+@pages.route("/patients/<int:patient_id>/erase", methods=["GET", "POST"])
+def erase(patient_id: int) -> ResponseReturnValue:
+    store, error = box().store, None
+    patient = found(patients.get_patient(store, patient_id))
+    if request.method == "POST":
+        if any(each.patient_id == patient_id for each in screenings.unfinished(store)):
+            error = "This patient is being recorded. Stop the recording first."
+        elif request.form.get("clinic_id", "").strip().casefold() != patient.clinic_id.casefold():
+            error = "That is not this patient's clinic id."
+        else:
+            patients.erase_patient(store, patient_id)
+            audit(f"erased patient {patient_id}")
+            flash("The patient is erased. Older backups still hold their data.")
+            return redirect(url_for("patients.search"))
+    return render_template("erase.html", patient=patient, error=error)

@@ -1,0 +1,112 @@
+"""The geometry of the report's charts. The templates draw it as SVG."""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eegscreen.electrodes import TEN_TWENTY, map_position
+from eegscreen.features.findings import SPECTRUM_HZ, Findings
+from eegscreen.models.manifest import Manifest
+from eegscreen.signal.blocks import Array
+from eegscreen.signal.spatial import spline_weights
+from eegscreen.store.screenings import Logged
+
+SITES = {
+    name: (round(100 * x), round(-100 * y)) for name in TEN_TWENTY for x, y in [map_position(name)]
+}
+_MARKERS = {
+    "theta_alpha": ("Theta / alpha", "{:.2f}"),
+    "alpha_peak_hz": ("Alpha peak", "{:.1f} Hz"),
+    "spectral_entropy": ("Spectral entropy", "{:.2f}"),
+    "alpha_coherence": ("Alpha coherence", "{:.2f}"),
+}
+_SHADES = ("#f3f8f9", "#d6e9ec", "#b0d5db", "#83bbc6", "#569cad", "#327c92", "#1a5c74", "#0c3c52")
+_MAP_TOP, _CELL = 0.8, 4
+_LOWEST_SHARE, _HIGHEST_SHARE = 1e-3, 1.0
+
+
+class Marker(NamedTuple):
+    title: str
+    value: str
+    usual: str
+    verdict: str
+
+
+def report(findings: Findings, manifest: Manifest) -> dict[str, Any]:
+    ranges = manifest.reference_ranges
+    maps = [
+        (f"{band.capitalize()}, {whose}", _scalp_map(manifest.electrodes, source.maps[band]))
+        for band in findings.maps
+        for whose, source in (("patient", findings), ("controls", ranges.median))
+    ]
+    low, high = _spectrum_points(ranges.low.spectrum), _spectrum_points(ranges.high.spectrum)
+    return {
+        "line": " ".join(_spectrum_points(findings.spectrum)),
+        "band": " ".join([*high, *reversed(low)]),
+        "x_ticks": [(hz, _spectrum_x(hz)) for hz in (2, 4, 8, 13, 20, 30)],
+        "y_ticks": [(f"{share * 100:g}%", _spectrum_y(share)) for share in (0.001, 0.01, 0.1, 1)],
+        "maps": maps,
+        "shades": _SHADES,
+        "sites": [SITES[name] for name in manifest.electrodes],
+        "markers": [
+            _marker(name, value, ranges.low.markers[name], ranges.high.markers[name])
+            for name, value in findings.markers.items()
+        ],
+    }
+
+
+def trend(history: Sequence[Logged]) -> list[tuple[float, float, Logged]]:
+    """The last scores, evenly spaced in the order of the visits, since dates may be wrong."""
+    scored = [each for each in history if each.score is not None][-8:]
+    return [
+        (round(50 + 540 * (place + 0.5) / len(scored)), round(130 - 110 * (each.score or 0)), each)
+        for place, each in enumerate(scored)
+    ]
+
+
+def _marker(name: str, value: float, low: float, high: float) -> Marker:
+    title, shown = _MARKERS[name]
+    verdict = "▼ low" if value < low else "▲ high" if value > high else "usual"
+    usual = f"{shown.format(low).removesuffix(' Hz')}–{shown.format(high)}"
+    return Marker(title, shown.format(value), usual, verdict)
+
+
+def _spectrum_x(hz: float) -> float:
+    return round(44 + (hz - 2) / 28 * 366, 1)
+
+
+def _spectrum_y(share: float) -> float:
+    height = np.log(np.clip(share, _LOWEST_SHARE, _HIGHEST_SHARE) / _LOWEST_SHARE)
+    return round(float(160 - 150 * height / np.log(_HIGHEST_SHARE / _LOWEST_SHARE)), 1)
+
+
+def _spectrum_points(shares: Sequence[float]) -> list[str]:
+    pairs = zip(SPECTRUM_HZ.tolist(), shares, strict=True)
+    return [f"{_spectrum_x(hz)},{_spectrum_y(share)}" for hz, share in pairs]
+
+
+@cache
+def _map_weights(electrodes: tuple[str, ...]) -> Array:
+    """Rows x columns x electrodes, over a square from -112 to 112."""
+    across = (np.arange(-112, 112, _CELL) + _CELL / 2) / 100
+    x, y = np.meshgrid(across, -across)
+    tilt, turn = np.minimum(np.hypot(x, y), 1.05) * np.pi / 2, np.arctan2(x, y)
+    places = np.stack([np.sin(tilt) * np.sin(turn), np.sin(tilt) * np.cos(turn), np.cos(tilt)], -1)
+    return spline_weights(electrodes, places.reshape(-1, 3)).reshape(*x.shape, -1)
+
+
+def _scalp_map(electrodes: tuple[str, ...], shares: Sequence[float]) -> list[tuple[str, str]]:
+    """One SVG path for each shade. No cell goes beyond the values that were measured."""
+    values = np.clip(_map_weights(electrodes) @ shares, min(shares), max(shares))
+    levels = np.minimum((values / _MAP_TOP * len(_SHADES)).astype(int), len(_SHADES) - 1)
+    paths = dict.fromkeys(_SHADES, "")
+    for row, cells in enumerate(levels):
+        edges = [0, *(np.flatnonzero(np.diff(cells)) + 1).tolist(), len(cells)]
+        for first, stop in pairwise(edges):
+            width = (stop - first) * _CELL
+            corner = f"M{first * _CELL - 112} {row * _CELL - 112}"
+            paths[_SHADES[cells[first]]] += f"{corner}h{width}v{_CELL}h-{width}z"
+    return [(shade, path) for shade, path in paths.items() if path]

@@ -1,0 +1,56 @@
+"""Finding, adding and following patients."""
+
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from eegscreen.clinic.people import Patient
+from eegscreen.errors import InputError
+from eegscreen.store import patients, screenings
+from eegscreen.web import charts
+from eegscreen.web.context import audit, box, found
+from eegscreen.web.forms import PatientForm
+
+pages = Blueprint("patients", __name__, url_prefix="/patients")
+
+
+@pages.get("")
+def search() -> ResponseReturnValue:
+    text = request.args.get("q", "")[:200]
+    matches = patients.search_patients(box().store, text)
+    return render_template("patients.html", text=text, matches=matches, page=patients.PAGE)
+
+
+@pages.route("/new", methods=["GET", "POST"])
+@pages.route("/<int:patient_id>/edit", methods=["GET", "POST"])
+def edit(patient_id: int | None = None) -> ResponseReturnValue:
+    known = None if patient_id is None else found(patients.get_patient(box().store, patient_id))
+    form = PatientForm(obj=known)
+    if form.validate_on_submit():
+        fields = {name: value for name, value in form.data.items() if name != "csrf_token"}
+        try:
+            saved_id = patients.save_patient(box().store, Patient(id=patient_id or 0, **fields))
+        except InputError as error:
+            form.clinic_id.errors = [str(error)]
+        else:
+            audit(f"{'changed' if known else 'added'} patient {saved_id}")
+            return redirect(url_for("patients.show" if known else "visit.ask", patient_id=saved_id))
+    return render_template("patient_form.html", form=form, patient=known)
+
+
+@pages.get("/<int:patient_id>")
+def show(patient_id: int) -> ResponseReturnValue:
+    patient = found(patients.get_patient(box().store, patient_id))
+    history = screenings.of_patient(box().store, patient_id)
+    audit(f"viewed patient {patient_id}")
+    return render_template(
+        "patient.html", patient=patient, history=history, trend=charts.trend(history)
+    )
+
+
+@pages.post("/<int:patient_id>/withdraw")
+def withdraw(patient_id: int) -> ResponseReturnValue:
+    found(patients.get_patient(box().store, patient_id))
+    patients.withdraw_raw_consent(box().store, patient_id)
+    audit(f"withdrew the consent of patient {patient_id} to share raw EEG")
+    flash("The raw EEG is no longer shared.")
+    return redirect(url_for("patients.show", patient_id=patient_id))

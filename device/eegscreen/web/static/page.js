@@ -1,0 +1,61 @@
+import { followLive } from "./live.js";
+
+const POLL_MS = 2000;
+
+/** Calls `show` with each answer. The page reloads, and so asks for a login, once it is refused. */
+function poll(url, everyMs, show) {
+  const offline = document.getElementById("offline");
+  async function ask() {
+    let answer;
+    try {
+      const response = await fetch(url, { signal: AbortSignal.timeout(8000) });
+      if (response.status === 401) return location.reload();
+      answer = response.ok ? await response.json() : undefined;
+    } catch {
+      answer = undefined;
+    }
+    offline.hidden = answer !== undefined;
+    setTimeout(ask, everyMs);
+    if (answer) show(answer);
+  }
+  ask();
+}
+
+function followStatus(panel) {
+  const progress = document.getElementById("progress");
+  poll("/api/status", progress ? POLL_MS / 4 : POLL_MS, (status) => {
+    const levels = status.checks.map((check) => check.level).join(" ");
+    if (levels !== panel.dataset.levels || `${status.recording}` !== panel.dataset.recording) {
+      return location.reload();
+    }
+    panel.querySelectorAll("[data-check]").forEach((text, index) => {
+      text.textContent = status.checks[index].text;
+    });
+    if (progress) progress.value = status.progress;
+  });
+}
+
+const status = document.getElementById("status");
+const live = document.getElementById("live");
+if (status) followStatus(status);
+if (live) poll("/api/live", live.dataset.screening ? 1000 : 500, followLive(live));
+
+// A patient's details do not stay on a screen that nobody is using.
+const idleSeconds = Number(document.body.dataset.idleSeconds);
+if (idleSeconds && !live) setTimeout(() => location.assign("/"), (idleSeconds + 2) * 1000);
+
+document.querySelector("[data-print]")?.addEventListener("click", () => print());
+for (const form of document.querySelectorAll("[data-confirm]")) {
+  form.addEventListener("submit", (event) => confirm(form.dataset.confirm) || event.preventDefault());
+}
+
+const protocol = document.getElementById("protocol");
+function offerHyperventilation() {
+  const choice = document.getElementById("clinician");
+  choice.hidden = !("hyperventilation" in protocol.selectedOptions[0].dataset);
+  if (choice.hidden) choice.querySelector("input").checked = false;
+}
+if (protocol) {
+  protocol.addEventListener("change", offerHyperventilation);
+  offerHyperventilation();
+}

@@ -1,0 +1,135 @@
+"""A visit: consent and questions, fitting the cap, and recording or uploading."""
+
+import tempfile
+from datetime import date
+from pathlib import Path
+
+from flask import Blueprint, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from msgspec import to_builtins
+
+from eegscreen.clinic.people import Visit
+from eegscreen.clinic.protocols import DEFAULT, spans_of
+from eegscreen.daemon.preview import preview
+from eegscreen.daemon.take import Take
+from eegscreen.electrodes import split_names
+from eegscreen.errors import InputError
+from eegscreen.readers import open_recording
+from eegscreen.screening import screen
+from eegscreen.screening.analysis import MIN_SECONDS
+from eegscreen.store import patients, screenings
+from eegscreen.store.imports import save_file_result
+from eegscreen.web import charts
+from eegscreen.web.context import audit, box, found
+from eegscreen.web.forms import VisitForm
+
+pages = Blueprint("visit", __name__)
+
+
+@pages.route("/patients/<int:patient_id>/visit", methods=["GET", "POST"])
+def ask(patient_id: int) -> ResponseReturnValue:
+    patient, form = found(patients.get_patient(box().store, patient_id)), VisitForm()
+    if not form.validate_on_submit():
+        return render_template("visit.html", patient=patient, form=form)
+    answers = {name: form.data[name] for name in ("share_raw", "moca", "mmse", "cautions")}
+    visit_id = patients.add_visit(
+        box().store, Visit(patient_id=patient_id, day=date.today(), **answers)
+    )
+    audit(f"recorded the consent of patient {patient_id}")
+    return redirect(url_for("visit.fit", visit_id=visit_id))
+
+
+@pages.get("/visits/<int:visit_id>")
+def fit(visit_id: int) -> ResponseReturnValue:
+    patient, visit = found(patients.get_visit(box().store, visit_id))
+    return render_template("fit.html", patient=patient, visit=visit, sites=charts.SITES)
+
+
+@pages.post("/visits/<int:visit_id>/record")
+def record(visit_id: int) -> ResponseReturnValue:
+    found(patients.get_visit(box().store, visit_id))
+    name, confirmed = request.form.get("protocol", DEFAULT), "clinician" in request.form
+    try:
+        screening_id = box().recorder.start(
+            visit_id, name, box().protocols.prepare(name, confirmed)
+        )
+    except InputError as error:
+        if (take := box().recorder.take) and take.screening.visit_id == visit_id:
+            return redirect(url_for("results.show", screening_id=take.screening.id))
+        flash(str(error), "fault")
+        return redirect(url_for("visit.fit", visit_id=visit_id))
+    note = ", with a clinician's consent to hyperventilation" if confirmed else ""
+    audit(f"started screening {screening_id}{note}")
+    return redirect(url_for("results.show", screening_id=screening_id))
+
+
+@pages.post("/visits/<int:visit_id>/upload")
+def upload(visit_id: int) -> ResponseReturnValue:
+    found(patients.get_visit(box().store, visit_id))
+    models = box().models
+    try:
+        box().recorder.check_space(3 * (request.content_length or 0))
+        with tempfile.TemporaryDirectory() as folder:
+            names = split_names(request.form.get("channels") or None)
+            recording = open_recording(
+                _saved_upload(Path(folder)), names, request.form.get("rate", type=float)
+            )
+            result = screen(recording, models)
+            screening_id = save_file_result(
+                box().store, recording, result, models, MIN_SECONDS, visit_id
+            )
+    except InputError as error:
+        # The reader's advice names the command line's options; here they are the form's fields.
+        text = str(error).replace("--channels", "“Electrodes”").replace("--rate HZ", "--rate")
+        flash(
+            f"The file was not scored: {text.replace('--rate', '“Sampling rate”')[:600]}", "fault"
+        )
+        return redirect(url_for("visit.fit", visit_id=visit_id))
+    audit(f"uploaded screening {screening_id}")
+    return redirect(url_for("results.show", screening_id=screening_id))
+
+
+def _saved_upload(folder: Path) -> Path:
+    file = request.files.get("file")
+    if not file or not file.filename:
+        raise InputError("choose a file first.")
+    # A BrainVision or EEGLAB header may name any path on the box, so neither is taken here.
+    suffix = Path(file.filename).suffix.lower()
+    if suffix in (".vhdr", ".vmrk", ".eeg", ".set", ".fdt"):
+        raise InputError("export it as EDF first, or use eegscreen screen.")
+    path = folder / f"upload{suffix if suffix in ('.edf', '.bdf') else ''}"
+    file.save(path)
+    return path
+
+
+@pages.post("/screenings/<int:screening_id>/stop")
+def stop(screening_id: int) -> ResponseReturnValue:
+    if (take := box().recorder.take) and take.screening.id == screening_id:
+        take.end(screenings.STOPPED)
+        audit(f"stopped screening {screening_id}")
+        take.thread.join(3)
+    return redirect(url_for("results.show", screening_id=screening_id))
+
+
+@pages.get("/api/live")
+def live() -> ResponseReturnValue:
+    amplifier, take = box().recorder.amplifier, box().recorder.take
+    status = amplifier.status
+    seen = preview(status.electrodes, amplifier.recent_uv, status.rate_hz)
+    return to_builtins({"amplifier": status, "preview": seen, "take": take and _progress(take)})
+
+
+def _progress(take: Take) -> dict[str, object]:
+    steps, spans = take.plan.protocol.steps, spans_of(take.plan.protocol)
+    step = min(sum(span.stop_s <= take.seconds for span in spans), len(steps) - 1)
+    return {
+        "id": take.screening.id,
+        "seconds": take.seconds,
+        "total_seconds": spans[-1].stop_s,
+        "clean_seconds": take.clean_seconds,
+        "needed_seconds": take.screening.min_seconds,
+        "step": step + 1,
+        "steps": len(steps),
+        "say": steps[step].say,
+        "hopeless": take.hopeless,
+    }

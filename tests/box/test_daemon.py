@@ -1,0 +1,184 @@
+import os
+import random
+import signal
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from eegscreen.readers import open_recording
+from eegscreen.screening import screen
+from eegscreen.store import Store, screenings
+from tests.support.commands import objects, refusal, run, wait_for
+from tests.support.daemon import Daemon
+
+KILLS = int(os.environ.get("EEGSCREEN_KILLS", "4"))
+
+
+def test_the_demo_shows_a_marked_result_by_itself(tmp_path):
+    with Daemon(tmp_path, "--demo", "--speed", 100) as demo:
+        first = demo.result(1)
+        assert (first.source, first.outcome, first.result.simulated) == ("demo", "no_signs", True)
+        assert first.model.startswith("full19")
+        assert "another eegscreen daemon" in refusal(
+            "serve", "--demo", "--data-dir", tmp_path, "--port", 0
+        )
+    assert "demo's folder" in refusal("serve", "--data-dir", tmp_path, "--port", 0)
+
+
+def test_a_replayed_patient_gets_the_files_result_and_it_survives_a_restart(
+    tmp_path, patient_file, models, browser
+):
+    expected = screen(open_recording(patient_file), models)
+    assert 0.1 < expected.score < 0.9
+    with Daemon(tmp_path, "--replay", patient_file, "--speed", 60) as box:
+        logged = box.result(box.login().record())
+    assert (logged.outcome, logged.source, logged.state) == (expected.outcome, "replay", "complete")
+    assert logged.score == pytest.approx(expected.score, abs=0.02)
+    assert objects("recompute", logged.id, "--data-dir", tmp_path)[0]["score"] == logged.score
+    with Daemon(tmp_path) as box:
+        context = browser.new_context()
+        context.add_cookies(
+            [{"name": c.name, "value": c.value, "url": box.url} for c in box.login().cookies]
+        )
+        page = context.new_page()
+        page.goto(box.url)
+        page.click("td a")
+        assert page.inner_text("#score") == f"{logged.score:.2f}"
+        assert "Replay of a file" in page.inner_text("main")
+        assert "All clean" in str(box.status()["checks"])
+
+
+def test_two_operators_pressing_start_at_once_get_one_recording(tmp_path, slowed_file):
+    with Daemon(tmp_path, "--replay", slowed_file) as box:
+        clients = [box.login() for _ in range(4)]
+        paths = [f"/visits/{client.open_visit()}/record" for client in clients]
+        with ThreadPoolExecutor(4) as pool:
+            pages = list(pool.map(lambda client, path: client.post(path).text, clients, paths))
+        assert sum("already running" in page for page in pages) == 3
+        assert len(box.store.rows("SELECT id FROM screenings")) == 1
+    assert screenings.get(box.store, 1).state == "interrupted"
+
+
+def test_kills_lose_no_finished_result_and_leave_the_database_sound(tmp_path, slowed_file):
+    chance, finished, states, heard_s = random.Random(0), {}, set(), 0
+    box = Daemon(tmp_path, "--replay", slowed_file, "--speed", 80)
+    for kill in range(KILLS + 1):
+        box.start()
+        try:
+            assert box.store.rows("PRAGMA integrity_check") == [{"integrity_check": "ok"}]
+            assert not screenings.unfinished(box.store)
+            logged = {each.id: each for each in screenings.everything(box.store)}
+            assert len(logged) == kill
+            assert {key: logged[key].result for key in finished} == finished
+            assert box.store.setting("unclean_shutdowns", "0") == str(kill)
+            if kill:
+                last = logged[kill]
+                kept_s = open_recording(box.store.raw_path(last.uid)).seconds
+                assert kept_s >= heard_s
+                assert last.score is not None or kept_s < 66
+                states.add((last.state, last.score is not None))
+            if kill == KILLS:
+                break
+            client = box.login()
+            screening_id = client.record()
+            # In turn: early, late, in the instants of scoring and saving, and after them.
+            target_s = (chance.uniform(0, 50), chance.uniform(66, 75), 80, 80)[kill % 4]
+            while (take := client.get("/api/live").json()["take"]) and take["seconds"] < target_s:
+                pass
+            heard_s = take["seconds"] if take else 80
+            time.sleep(chance.uniform(0, 0.04) * (target_s == 80))
+            if kill % 4 == 3:
+                box.result(screening_id)
+            finished = {each.id: each.result for each in screenings.everything(box.store)}
+            drivers = psutil.Process(box.process.pid).children()
+        finally:
+            box.stop(kill=True)
+        wait_for(lambda: all(not d.is_running() or d.status() == "zombie" for d in drivers))  # noqa: B023
+    assert {("interrupted", False), ("complete", True)} <= states
+
+
+def test_a_kill_late_in_a_recording_leaves_it_scored_and_marked(tmp_path, slowed_file):
+    with Daemon(tmp_path, "--replay", slowed_file, "--speed", 12) as box:
+        client = box.login()
+        client.record()
+        wait_for(lambda: client.get("/api/live").json()["take"]["seconds"] > 66)
+        box.stop(kill=True)
+        box.start()
+        logged = box.result(1)
+        assert (logged.state, logged.outcome) == ("interrupted", "refer")
+        assert "lost power" in box.login().get("/screenings/1").text
+
+
+@pytest.mark.parametrize("how", [signal.SIGSTOP, signal.SIGSEGV])
+def test_a_hung_or_crashed_driver_is_replaced_while_the_page_answers(tmp_path, how):
+    with Daemon(tmp_path, config='[amplifier]\nboard = "synthetic"') as box:
+        assert box.wait_until("streaming")["simulated"]
+        (driver,) = psutil.Process(box.process.pid).children()
+        driver.send_signal(how)
+        box.wait_until("silent" if how == signal.SIGSTOP else "disconnected")
+        box.wait_until("streaming")
+        assert not driver.is_running()
+
+
+def test_systemd_hears_of_readiness_and_progress_but_not_while_the_page_is_stuck(tmp_path):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        name = f"@eegscreen-test-{os.getpid()}"
+        systemd.bind("\0" + name[1:])
+        systemd.settimeout(30)
+        with Daemon(tmp_path, env={"NOTIFY_SOCKET": name, "WATCHDOG_USEC": "600000"}) as box:
+            assert [systemd.recv(99) for _ in range(3)] == [
+                b"READY=1",
+                b"WATCHDOG=1",
+                b"WATCHDOG=1",
+            ]
+            stuck = [socket.create_connection(("127.0.0.1", box.port)) for _ in range(8)]
+            for link in stuck:
+                link.sendall(b"GET / HTTP/1.1\r\n")  # never finished, so every worker waits
+            systemd.settimeout(2)
+            with pytest.raises(TimeoutError):
+                for _ in range(20):
+                    systemd.recv(99)
+            for link in stuck:
+                link.close()
+            systemd.settimeout(30)
+            assert systemd.recv(99) == b"WATCHDOG=1"
+        wait_for(lambda: systemd.recv(99) == b"STOPPING=1")
+
+
+@pytest.mark.parametrize(
+    ("config", "cause"),
+    [
+        (
+            '[amplifier]\nboard = "cytton"',
+            "no board 'cytton': set amplifier.board to one like cyton",
+        ),
+        ('[amplifier]\nserial_prot = "x"', "did you mean amplifier.serial_port?"),
+        ('[amplifier]\nboard = "cyton"\nelectrodes = ["O1", "O1"]', "repeated"),
+        ('[amplifier]\nboard = "ganglion"', "name their electrodes"),
+        ('[amplifier]\nboard = "cyton"', "serial_port"),
+        ('[web]\nport = "eighty"', "web.port is not valid"),
+        ('[web]\nhost = "0.0.0.0"', "TLS"),
+        ("[web\n", "line 1"),
+        ("format_version = 2", "upgrade"),
+    ],
+)
+def test_a_faulty_setting_is_refused_in_one_line(tmp_path, config, cause):
+    (tmp_path / "config.toml").write_text(config, "utf-8-sig")
+    assert cause in refusal("serve", "--data-dir", tmp_path, "--port", 0)
+
+
+def test_a_port_in_use_a_bad_replay_and_real_data_under_the_demo_are_refused(tmp_path, slowed_file):
+    data = tmp_path / "data"
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "in use" in refusal("serve", "--data-dir", data, "--port", taken.getsockname()[1])
+    assert "no such file" in refusal("serve", "--data-dir", data, "--replay", tmp_path / "no.edf")
+    assert not data.exists()
+    run("screen", slowed_file, "--save", "--data-dir", data)
+    assert "holds real data" in refusal("serve", "--demo", "--data-dir", data, "--port", 0)
+    Store(data).change(
+        "INSERT INTO _sqlite_migrations (migration_set, name) VALUES ('eegscreen', 'm999')"
+    )
+    assert "newer eegscreen" in refusal("results", "--data-dir", data)

@@ -1,0 +1,57 @@
+import os
+
+for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
+import shutil  # noqa: E402
+
+import pytest  # noqa: E402
+
+from eegscreen.models.bundle import load_models  # noqa: E402
+from tests.support.needs import need  # noqa: E402
+from tests.support.signals import simulated, write_edf  # noqa: E402
+from validation.recordings import AHEPA, DATA  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_home(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("XDG_DATA_HOME", "XDG_CACHE_HOME"):
+            patch.setenv(name, str(tmp_path_factory.mktemp("home")))
+        patch.delenv("EEGSCREEN_DATA_DIR", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    need(DATA.is_dir(), "the real recordings are not in ../shared/data")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def patient_file(shared):
+    """A person with Alzheimer's disease whose score is far from 0 and 1, so that changes show."""
+    return AHEPA / "sub-010/eeg/sub-010_task-eyesclosed_eeg.edf"
+
+
+@pytest.fixture(scope="session")
+def models():
+    return load_models()
+
+
+@pytest.fixture(scope="session")
+def slowed_file(tmp_path_factory):
+    return write_edf(tmp_path_factory.mktemp("edf") / "slowed.edf", simulated(1.0, 80, 125), 125)
+
+
+@pytest.fixture
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    need(path, "Chromium is not on the PATH")
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=flags)
+        yield chromium
+        chromium.close()

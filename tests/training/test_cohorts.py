@@ -1,0 +1,73 @@
+import openpyxl
+import pytest
+
+from eegscreen.errors import InputError
+from eegscreen_training.cohort import parse_mapping, read_cohort
+from validation.recordings import AHEPA
+
+SHEET = "file,subject,label,age,sex\nä.edf,s1,normal,61.5,F\nsub/b.edf,s2,dementia,,M\n"
+SAVED = {
+    "plain": SHEET.encode(),
+    "bom": SHEET.replace("\n", "\r\n").encode("utf-8-sig"),
+    "utf-16": SHEET.replace(",", "\t").encode("utf-16"),
+    "european": SHEET.replace(",", ";").replace("61.5", "61,5").encode("cp1252"),
+    "title": ("Cohort 2026,,,,\n\n" + SHEET.replace("\n", "\n,,,,\n")).encode(),
+    "case": SHEET.replace("file,subject,label", " File ,SUBJECT,Label").replace("normal", "Normal ").replace(",F", ",female").encode(),
+    "windows paths": SHEET.replace("/", "\\").replace(",,", ",n/a,").encode(),
+}  # fmt: skip
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "sub").mkdir()
+    for name in ("ä.edf", "sub/b.edf"):
+        (tmp_path / name).touch()
+    return tmp_path
+
+
+def check(cohort):
+    found = [(e.file.name, e.subject, e.label, e.age, e.sex) for e in cohort.entries]
+    assert found == [("ä.edf", "s1", "normal", 61.5, "F"), ("b.edf", "s2", "dementia", None, "M")]
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_a_sheet_reads_the_same_however_it_was_saved(folder, how):
+    (folder / "c.csv").write_bytes(SAVED[how])
+    check(read_cohort(folder / "c.csv"))
+
+
+def test_a_workbook_with_a_cover_sheet(folder):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet()
+    for row in (["Cohort"], [], *(line.split(",") for line in SHEET.splitlines())):
+        sheet.append([61.5 if cell == "61.5" else cell or None for cell in row])
+    book.save(folder / "c.xlsx")
+    check(read_cohort(folder / "c.xlsx"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("subject", "person", "no column named subject"),
+        ("sub/b", "sub/c", "row 3: there is no file"),
+        ("61.5", "sixty", "row 2: age is 'sixty'"),
+        ("61.5", "61,5", "more cells"),
+        ("s2", "", "row 3 has no subject"),
+        ("age", "label", "two columns named label"),
+    ],
+)
+def test_a_faulty_sheet_is_refused_by_row_and_cause(folder, old, new, cause):
+    (folder / "c.csv").write_text(SHEET.replace(old, new), "utf-8")
+    with pytest.raises(InputError, match=cause):
+        read_cohort(folder / "c.csv")
+
+
+def test_bids_with_a_map_and_with_mmse_levels(shared):
+    notes = []
+    cohort = read_cohort(AHEPA, "Group", parse_mapping("A=dementia,C=normal"), notes.append)
+    assert len(cohort.entries) == 36 + 29
+    assert notes == ["Left out for their label: 23 with f."]
+    assert {entry.condition for entry in cohort.entries} == {"eyes_closed"}
+    levels = [entry.label for entry in read_cohort(AHEPA, "mmse_level").entries]
+    assert [levels.count(name) for name in ("normal", "mmse_24_27", "mmse_under_24")] == [29, 9, 50]

@@ -1,0 +1,182 @@
+"""Reads a cohort, from a BIDS folder or a sheet, into labelled recordings."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegscreen.errors import InputError
+from eegscreen.models.manifest import NORMAL
+from eegscreen.readers.conditions import condition_of
+from eegscreen_training.sheets import Row, key_of, read_sheet
+
+MMSE_LEVEL = "mmse_level"
+LEAST_PEOPLE = 3  # a class needs someone to fit on, someone to calibrate on, and someone to test on
+_BIDS_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set")
+_BIDS_LABEL_COLUMNS = ("label", "diagnosis", "group")
+_SEXES = {"f": "F", "female": "F", "w": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
+
+Report = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Entry:
+    file: Path
+    subject: str
+    label: str
+    age: float | None = None
+    sex: str | None = None
+    moca: float | None = None
+    mmse: float | None = None
+    site: str | None = None
+    condition: str | None = None
+
+
+@dataclass(frozen=True)
+class Cohort:
+    name: str
+    credit: str
+    entries: list[Entry]
+
+
+def parse_mapping(text: str | None) -> dict[str, str]:
+    """`A=dementia,C=normal` as a dictionary, with letter case folded."""
+    mapping = {}
+    for pair in filter(None, (text or "").split(",")):
+        value, _, name = (part.strip().casefold() for part in pair.partition("="))
+        if not value or not name:
+            raise InputError(f"--map has {pair!r}: write pairs such as A=dementia,C=normal")
+        mapping[value] = name
+    return mapping
+
+
+def read_cohort(
+    path: Path,
+    label_column: str | None = None,
+    mapping: Mapping[str, str] | None = None,
+    report: Report = lambda _: None,
+) -> Cohort:
+    """Rows with no label, or with one that `mapping` leaves out, are reported and skipped."""
+    column = key_of(label_column) if label_column else None
+    needed = ["mmse" if column == MMSE_LEVEL else column] if column else []
+    if path.is_dir():
+        rows = read_sheet(path / "participants.tsv", ["participant_id", *needed])
+        column = column or _bids_label_column(rows)
+        found = list(_bids_files(path, rows, report))
+        name, credit = _bids_description(path)
+    else:
+        rows = read_sheet(path, ["file", "subject", *(needed or ["label"])])
+        found = [(_sheet_file(path, row), row) for row in rows]
+        name, credit = path.stem, ""
+
+    entries, skipped = [], Counter[str]()
+    for file, row in found:
+        value = _label_of(row, column or "label")
+        if label := (mapping.get(value) if mapping else value):
+            entries.append(_entry(file, row, label))
+        else:
+            skipped[value or "no label"] += 1
+    if skipped:
+        counts = ", ".join(f"{count} with {value}" for value, count in skipped.items())
+        report(f"Left out for their label: {counts}.")
+    if not entries:
+        values = f" (the labels are {', '.join(skipped)})" if skipped else ""
+        raise InputError(f"{path} lists no labelled recording{values}: check --label and --map")
+    return Cohort(name, credit, entries)
+
+
+def check_classes(entries: list[Entry]) -> None:
+    people = Counter(label for label, _ in {(entry.label, entry.subject) for entry in entries})
+    listed = ", ".join(sorted(people)) or "none"
+    if len(people) < 2:
+        raise InputError(
+            f"the cohort has only one class ({listed}), and a model needs at least two: add "
+            "recordings of another class, or check --label and --map"
+        )
+    if NORMAL not in people:
+        raise InputError(
+            f"no class is named {NORMAL} (the classes are {listed}): say which is the healthy one, "
+            "as in --map A=dementia,F=dementia,C=normal"
+        )
+    for label, count in people.items():
+        if count < LEAST_PEOPLE:
+            raise InputError(
+                f"the class {label} has {count} people and needs at least {LEAST_PEOPLE}: check "
+                "its spelling, or merge it or leave it out with --map"
+            )
+
+
+def _label_of(row: Row, column: str) -> str:
+    if column != MMSE_LEVEL:
+        return row.cells[column].casefold()
+    if (mmse := row.number("mmse", 0, 30)) is None:
+        return ""
+    return NORMAL if mmse >= 28 else "mmse_24_27" if mmse >= 24 else "mmse_under_24"
+
+
+def _entry(file: Path, row: Row, label: str) -> Entry:
+    cells = row.cells
+    if not (subject := cells.get("participant_id") if "file" not in cells else cells["subject"]):
+        raise InputError(f"{row.place} has no subject: folds are split by person, so name one")
+    condition = condition_of(cells.get("condition", ""))
+    if cells.get("condition") and not condition and "rest" not in cells["condition"].lower():
+        raise InputError(
+            f"{row.place}: condition is {cells['condition']!r}: write eyes_closed, eyes_open, "
+            "memory_task, photic or hyperventilation"
+        )
+    return Entry(
+        file,
+        subject.casefold(),
+        label,
+        age=row.number("age", 0, 125),
+        sex=_SEXES.get((cells.get("sex") or cells.get("gender", "")).lower()),
+        moca=row.number("moca", 0, 30),
+        mmse=row.number("mmse", 0, 30),
+        site=cells.get("site") or None,
+        condition=condition,
+    )
+
+
+def _sheet_file(sheet: Path, row: Row) -> Path:
+    written = row.cells["file"]
+    for text in (written, written.replace("\\", "/")):
+        if text and "\0" not in text and (file := sheet.parent / text).is_file():
+            return file
+    raise InputError(
+        f"{row.place}: there is no file {written!r}: give its path from the sheet's own folder, "
+        "and save the sheet as UTF-8 if the name has accents"
+    )
+
+
+def _bids_label_column(rows: list[Row]) -> str:
+    columns = list(rows[0].cells) if rows else []
+    for name in _BIDS_LABEL_COLUMNS:
+        if name in columns:
+            return name
+    raise InputError(f"say which column holds the class with --label: one of {', '.join(columns)}")
+
+
+def _bids_files(root: Path, rows: list[Row], report: Report) -> Iterator[tuple[Path, Row]]:
+    for row in rows:
+        subject = row.cells["participant_id"]
+        folder = root / f"sub-{subject.removeprefix('sub-')}"
+        files = sorted(f for f in folder.rglob("sub-*_eeg.*") if f.suffix.lower() in _BIDS_SUFFIXES)
+        if not files:
+            report(f"{subject} has no recording and is left out.")
+        for file in files:
+            task = re.search(r"_task-([^_]+)", file.name)
+            condition = condition_of(task[1]) if task else None
+            yield file, Row(row.place, row.cells | {"condition": condition or ""})
+
+
+def _bids_description(root: Path) -> tuple[str, str]:
+    try:
+        fields = dict(json.loads((root / "dataset_description.json").read_text("utf-8-sig")))
+    except (OSError, ValueError, TypeError):
+        fields = {}
+    authors = fields.get("Authors")
+    first_author = f"{authors[0]} et al." if isinstance(authors, list) and authors else None
+    parts = (first_author, fields.get("DatasetDOI"), fields.get("License"))
+    return str(fields.get("Name") or root.resolve().name), ", ".join(str(p) for p in parts if p)

@@ -1,0 +1,88 @@
+"""A table of features with the person and class of each row, and folds that keep people apart."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegscreen.features import families_of, family_of
+from eegscreen.features.findings import Findings
+from eegscreen.models.manifest import NORMAL
+from eegscreen.signal.blocks import Array
+from eegscreen_training.cohort import Entry
+
+Indices = NDArray[np.intp]
+Folds = list[tuple[Indices, Indices]]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    entries: list[Entry]
+    names: list[str]
+    values: Array  # rows x features
+    findings: list[Findings] = field(default_factory=list)
+    left_out: int = 0
+    simulated: bool = False
+
+    @cached_property
+    def classes(self) -> tuple[str, ...]:
+        """`normal` first, so that class 0 is always the healthy one."""
+        return tuple(sorted({e.label for e in self.entries}, key=lambda c: (c != NORMAL, c)))
+
+    @cached_property
+    def labels(self) -> Indices:
+        return np.array([self.classes.index(entry.label) for entry in self.entries])
+
+    @cached_property
+    def people(self) -> Indices:
+        return np.unique([entry.subject for entry in self.entries], return_inverse=True)[1]
+
+    @property
+    def people_by_class(self) -> dict[str, int]:
+        counts = Counter(label for label, _ in {(e.label, e.subject) for e in self.entries})
+        return {name: counts[name] for name in self.classes}
+
+    def rows(self, indices: Sequence[int] | Indices) -> "Dataset":
+        findings = [self.findings[index] for index in indices] if self.findings else []
+        entries = [self.entries[index] for index in indices]
+        return replace(self, entries=entries, values=self.values[list(indices)], findings=findings)
+
+    def only(self, feature_set: str) -> "Dataset":
+        """The columns of a feature set, in that set's own order."""
+        families = [family_of(name) for name in self.names]
+        columns = [
+            i for f in families_of(feature_set) for i, own in enumerate(families) if own == f
+        ]
+        return replace(self, names=[self.names[i] for i in columns], values=self.values[:, columns])
+
+    def relabelled(self, labels: Sequence[str]) -> "Dataset":
+        """With these labels; a row whose label is empty is dropped."""
+        entries = [replace(e, label=label) for e, label in zip(self.entries, labels, strict=True)]
+        return replace(self, entries=entries).rows([i for i, label in enumerate(labels) if label])
+
+    def folds(self, count: int, seed: int) -> Folds:
+        """Deal people, class by class, into at most `count` folds."""
+        random = np.random.default_rng(seed)
+        count = min(count, *self.people_by_class.values())
+        fold_of: dict[int, int] = {}
+        # The rarest class goes first, so that it reaches every fold even if people change class.
+        for label in np.argsort(list(self.people_by_class.values()), kind="stable"):
+            for person in random.permutation(np.unique(self.people[self.labels == label])):
+                fold_of.setdefault(person, len(fold_of) % count)
+        assigned = np.array([fold_of[person] for person in self.people])
+        return [
+            (np.flatnonzero(assigned != k), np.flatnonzero(assigned == k)) for k in range(count)
+        ]
+
+    def person_weights(self) -> Array:
+        """Each person counts once, however many recordings they gave."""
+        return 1 / np.bincount(self.people)[self.people]
+
+    def even_odds_weights(self) -> Array:
+        """Half of the weight is on `normal`, and the other classes share the rest equally."""
+        weights = self.person_weights()
+        shares = np.r_[1, np.full(len(self.classes) - 1, 1 / (len(self.classes) - 1))] / 2
+        return weights * (shares / np.bincount(self.labels, weights))[self.labels] * weights.sum()

@@ -1,0 +1,120 @@
+"""Repeated cross-validation by person, with all that is learnt kept inside the training folds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegscreen.models.manifest import OUTCOMES, Estimate, Thresholds
+from eegscreen.signal.blocks import Array
+from eegscreen_training import metrics
+from eegscreen_training.classifiers import INNER_FOLDS, Fit
+from eegscreen_training.cohort import LEAST_PEOPLE
+from eegscreen_training.dataset import Dataset, Indices
+from eegscreen_training.parallel import in_parallel
+
+FOLDS, REPEATS = 10, 5
+Learner = Callable[[Dataset], Fit]
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """What models said of people whom they had not seen."""
+
+    data: Dataset
+    probabilities: Array  # repeats x rows x classes
+    outcomes: Indices | None = None  # repeats x rows, as places in OUTCOMES
+
+    @property
+    def scores(self) -> Array:
+        return 1 - self.probabilities[..., 0]
+
+    def confusions(self, weights: Array) -> list[Array]:
+        """One for each repeat. A call is the likeliest class when all are equally common."""
+        count = len(self.data.classes)
+        called = (self.probabilities * np.r_[1, np.full(count - 1, count - 1)]).argmax(axis=-1)
+        return [metrics.confusion(self.data.labels, each, count, weights) for each in called]
+
+    def figures(self) -> dict[str, Estimate]:
+        """Means over the repeats, with intervals from resampling people."""
+        weights, impaired = metrics.bootstrap_weights(self.data), self.data.labels > 0
+        with np.errstate(invalid="ignore"):
+            repeats = [
+                {"auc": metrics.auc(impaired, scores, weights), **metrics.confusion_figures(matrix)}
+                for scores, matrix in zip(self.scores, self.confusions(weights), strict=True)
+            ]
+        return {
+            name: metrics.estimate(np.mean([repeat[name] for repeat in repeats], axis=0))
+            for name in repeats[0]
+        }
+
+    def outcome_shares(self) -> dict[str, dict[str, Estimate]]:
+        assert self.outcomes is not None
+        weights = self.data.person_weights()
+        return {
+            name: {
+                outcome: metrics.share(
+                    (self.outcomes == place).mean(axis=0), weights * (self.data.labels == label)
+                )
+                for place, outcome in enumerate(OUTCOMES[:3])
+            }
+            for label, name in enumerate(self.data.classes)
+        }
+
+    def thresholds(self) -> Thresholds:
+        repeats = len(self.scores)
+        impaired, weights = self.data.labels > 0, self.data.person_weights()
+        return metrics.fit_thresholds(
+            np.tile(impaired, repeats), self.scores.ravel(), np.tile(weights, repeats)
+        )
+
+
+def cross_validate(
+    data: Dataset,
+    learner: Learner,
+    folds: int = FOLDS,
+    repeats: int = REPEATS,
+    with_outcomes: bool = False,
+    title: str | None = None,
+) -> Predictions:
+    """With a `title` the folds run on all cores and show progress."""
+    splits = [(seed, *fold) for seed in range(repeats) for fold in data.folds(folds, seed)]
+    tasks = [(data, learner, train, test, with_outcomes) for _, train, test in splits]
+    results = in_parallel(_run_fold, tasks, title) if title else [_run_fold(*t) for t in tasks]
+    probabilities = np.zeros((repeats, len(data.entries), len(data.classes)))
+    outcomes = np.zeros((repeats, len(data.entries)), np.intp)
+    for (repeat, _, test), (found, called) in zip(splits, results, strict=True):
+        probabilities[repeat, test], outcomes[repeat, test] = found, called
+    return Predictions(data, probabilities, outcomes if with_outcomes else None)
+
+
+def _run_fold(
+    data: Dataset, learner: Learner, train: Indices, test: Indices, with_outcomes: bool
+) -> tuple[Array, list[int]]:
+    training = data.rows(train)
+    fit = learner(training)
+    model = fit(training)
+    probabilities = model.probabilities(data.values[test])
+    if not with_outcomes:
+        return probabilities, [0] * len(test)
+    if min(training.people_by_class.values()) >= LEAST_PEOPLE:
+        inner = cross_validate(training, lambda _: fit, INNER_FOLDS, repeats=1)
+    else:  # too few people to hold any more out
+        inner = Predictions(training, model.probabilities(training.values)[None])
+    thresholds = inner.thresholds()
+    return probabilities, [OUTCOMES.index(thresholds.outcome(1 - p)) for p in probabilities[:, 0]]
+
+
+def shuffled_auc(data: Dataset, learner: Learner, shuffles: int = 10) -> float:
+    """The mean AUC when labels are dealt to people at random. Far from 0.5 it shows a leak."""
+    tasks = [(data, learner, seed) for seed in range(shuffles)]
+    return round(float(np.mean(in_parallel(_shuffled_once, tasks, "Shuffled labels"))), 4)
+
+
+def _shuffled_once(data: Dataset, learner: Learner, seed: int) -> float:
+    label_of = dict(zip(data.people.tolist(), (e.label for e in data.entries), strict=True))
+    dealt = np.random.default_rng(seed).permutation(list(label_of.values())).tolist()
+    label_of = dict(zip(label_of, dealt, strict=True))
+    shuffled = data.relabelled([label_of[person] for person in data.people])
+    scores = cross_validate(shuffled, learner, INNER_FOLDS, repeats=1).scores[0]
+    return float(metrics.auc(shuffled.labels > 0, scores, shuffled.person_weights()))

@@ -1,0 +1,153 @@
+"""Features for a cohort, through the device's own signal path, in parallel and cached."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from eegscreen.cleaning.chain import BadElectrodes
+from eegscreen.cleaning.contacts import describe
+from eegscreen.electrodes import MONTAGES, in_order
+from eegscreen.errors import InputError
+from eegscreen.features import feature_names
+from eegscreen.features.findings import Findings, findings_of
+from eegscreen.readers import open_recording
+from eegscreen.readers.conditions import EYES_CLOSED
+from eegscreen.readers.montage import Scalp, scalp_of
+from eegscreen.recipe import Recipe
+from eegscreen.screening.analysis import MIN_SECONDS, analyse
+from eegscreen_training.cohort import Entry, Report
+from eegscreen_training.dataset import Dataset
+from eegscreen_training.parallel import cached, default_cache_dir, in_parallel
+
+_COMPANIONS = (".eeg", ".vmrk", ".fdt")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a cohort's files, and where to keep what was computed from them."""
+
+    channels: Sequence[str] | None = None
+    rate_hz: float | None = None
+    min_seconds: float = MIN_SECONDS
+    cache_dir: Path = field(default_factory=default_cache_dir)
+
+    def key(self, file: Path) -> object:
+        return file_digest(file), self.channels, self.rate_hz, self.min_seconds
+
+    def scalp(self, file: Path) -> Scalp:
+        try:
+            return scalp_of(open_recording(file, self.channels, self.rate_hz))
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+
+
+class Extracted(msgspec.Struct):
+    values: list[float] = []
+    findings: Findings | None = None
+    refusal: str | None = None
+    simulated: bool = False
+
+
+def largest_montage(entries: Iterable[Entry], reading: Reading) -> str:
+    common = set(MONTAGES["full19"])
+    for entry in entries:
+        common &= set(reading.scalp(entry.file).electrodes)
+    for name, electrodes in MONTAGES.items():
+        if set(electrodes) <= common:
+            return name
+    raise InputError(
+        f"the recordings share only {', '.join(in_order(common)) or 'no 10-20 electrode'}, which "
+        f"covers no montage: the smallest needs {', '.join(MONTAGES['brainbit4'])}"
+    )
+
+
+def commonest_condition(entries: Iterable[Entry]) -> str:
+    counts = Counter(entry.condition or EYES_CLOSED for entry in entries)
+    return max(counts, key=lambda name: (counts[name], name == EYES_CLOSED))
+
+
+def extract(
+    entries: Sequence[Entry],
+    montage: str,
+    recipe: Recipe,
+    condition: str,
+    reading: Reading,
+    report: Report = lambda _: None,
+) -> Dataset:
+    """The recordings of `condition` that pass the quality gate. The others are reported."""
+    entries = [entry for entry in entries if entry.condition in (None, condition)]
+    tasks = [(entry.file, montage, recipe, condition, reading) for entry in entries]
+    results = in_parallel(_extract_cached, tasks, f"Features ({montage})")
+    kept = []
+    for entry, result in zip(entries, results, strict=True):
+        if result.refusal:
+            report(f"{entry.file.name} is left out: {result.refusal}")
+        else:
+            kept.append((entry, result))
+    # The same samples under another header, or in another format, give the same spectrum.
+    _refuse_repeats([e for e, _ in kept], [msgspec.json.encode(r.findings) for _, r in kept])
+    names = feature_names(recipe.feature_set, MONTAGES[montage])
+    return Dataset(
+        [entry for entry, _ in kept],
+        names,
+        np.array([result.values for _, result in kept]).reshape(len(kept), len(names)),
+        [result.findings for _, result in kept if result.findings],
+        left_out=len(entries) - len(kept),
+        simulated=any(result.simulated for result in results),
+    )
+
+
+def extract_one(
+    scalp: Scalp, montage: str, recipe: Recipe, condition: str, min_seconds: float
+) -> Extracted:
+    if missing := [name for name in MONTAGES[montage] if name not in scalp.electrodes]:
+        return Extracted(refusal=f"it has no {', '.join(missing)}.")
+    try:
+        analysis = analyse(scalp, MONTAGES[montage], recipe, condition, min_seconds)
+    except BadElectrodes as bad:
+        return Extracted(refusal=" ".join(describe(bad.faults)))
+    if analysis.refusal:
+        return Extracted(refusal=" ".join(analysis.refusal.reasons))
+    findings = findings_of(analysis.spectra)
+    return Extracted(analysis.vector.tolist(), findings, simulated=scalp.recording.simulated)
+
+
+def _extract_cached(
+    file: Path, montage: str, recipe: Recipe, condition: str, reading: Reading
+) -> Extracted:
+    return cached(
+        reading.cache_dir,
+        (reading.key(file), montage, recipe, condition),
+        Extracted,
+        lambda: extract_one(reading.scalp(file), montage, recipe, condition, reading.min_seconds),
+    )
+
+
+def refuse_copies(entries: Sequence[Entry]) -> None:
+    _refuse_repeats(entries, [file_digest(entry.file) for entry in entries])
+
+
+def file_digest(file: Path) -> str:
+    digest = hashlib.sha256()
+    for part in (file, *(file.with_suffix(suffix) for suffix in _COMPANIONS)):
+        if part.is_file():
+            with part.open("rb") as opened:
+                digest.update(hashlib.file_digest(opened, "sha256").digest())
+    return digest.hexdigest()
+
+
+def _refuse_repeats(entries: Sequence[Entry], fingerprints: Sequence[str | bytes]) -> None:
+    seen: dict[str | bytes, Entry] = {}
+    for entry, fingerprint in zip(entries, fingerprints, strict=True):
+        first = seen.setdefault(fingerprint, entry)
+        if first is not entry:
+            raise InputError(
+                f"{first.file.name} (subject {first.subject}) and {entry.file.name} (subject "
+                f"{entry.subject}) are the same recording, which would leak between folds: "
+                "list it once"
+            )

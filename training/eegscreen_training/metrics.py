@@ -1,0 +1,80 @@
+"""Figures of merit. Given a leading axis of bootstrap weights, the result has it too."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eegscreen.models.manifest import Estimate, Thresholds
+from eegscreen.signal.blocks import Array, Mask
+from eegscreen_training.dataset import Dataset, Indices
+
+BOOTSTRAP_DRAWS = 2000
+LEAST_SPECIFICITY, LEAST_SENSITIVITY = 0.85, 0.90
+
+
+def auc(positive: Mask, scores: Array, weights: Array) -> Array:
+    ahead = (np.sign(scores[positive][:, None] - scores[~positive]) + 1) / 2
+    above, below = weights[..., positive], weights[..., ~positive]
+    return ((above @ ahead) * below).sum(axis=-1) / above.sum(axis=-1) / below.sum(axis=-1)
+
+
+def confusion(labels: Indices, predicted: Indices, count: int, weights: Array) -> Array:
+    """True classes x predicted classes."""
+    cells = weights @ np.eye(count * count)[labels * count + predicted]
+    return cells.reshape(*cells.shape[:-1], count, count)
+
+
+def confusion_figures(matrix: Array) -> dict[str, Array]:
+    """With two classes the second is the positive one; with more, figures are macro averages."""
+    right = np.einsum("...ii->...i", matrix)
+    actual, called = matrix.sum(axis=-1), matrix.sum(axis=-2)
+    total = actual.sum(axis=-1, keepdims=True)
+    by_class = {
+        "sensitivity": right / actual,
+        "specificity": (total - actual - called + right) / (total - actual),
+        "precision": right / np.maximum(called, 1e-12),
+        "f1": 2 * right / (actual + called),
+    }
+    counted = slice(1, None) if matrix.shape[-1] == 2 else slice(None)
+    return {
+        "accuracy": right.sum(axis=-1) / total[..., 0],
+        "balanced_accuracy": by_class["sensitivity"].mean(axis=-1),
+        **{name: values[..., counted].mean(axis=-1) for name, values in by_class.items()},
+    }
+
+
+def bootstrap_weights(data: Dataset) -> Array:
+    """Row 0 is the cohort itself; each other row redraws whole people within their class."""
+    random = np.random.default_rng(0)
+    label_of = np.zeros(data.people.max() + 1, int)
+    label_of[data.people] = data.labels
+    counts = np.ones((BOOTSTRAP_DRAWS + 1, len(label_of)))
+    for label in np.unique(label_of):
+        size = int((label_of == label).sum())
+        counts[1:, label_of == label] = random.multinomial(size, [1 / size] * size, BOOTSTRAP_DRAWS)
+    return counts[:, data.people] * data.person_weights()
+
+
+def estimate(draws: NDArray[np.floating]) -> Estimate:
+    low, high = np.nanquantile(draws[1:], [0.025, 0.975])
+    return Estimate(*(round(float(value), 4) for value in (draws[0], low, high)))
+
+
+def share(hits: Array, weights: Array) -> Estimate:
+    """A proportion of people with its Wilson interval, which stays wide at none and at all."""
+    count, z = float(weights.sum()), 1.96
+    value = float(hits @ weights) / count
+    centre = (value + z * z / (2 * count)) / (1 + z * z / count)
+    reach = z * np.sqrt(value * (1 - value) / count + (z / count / 2) ** 2) / (1 + z * z / count)
+    return Estimate(*(round(float(x), 4) for x in (value, max(centre - reach, 0), centre + reach)))
+
+
+def fit_thresholds(impaired: Mask, scores: Array, weights: Array) -> Thresholds:
+    """From cross-validated scores. If the two cross, the span between them is still borderline."""
+    specific = np.quantile(
+        scores[~impaired], LEAST_SPECIFICITY, weights=weights[~impaired], method="inverted_cdf"
+    )
+    sensitive = -np.quantile(
+        -scores[impaired], LEAST_SENSITIVITY, weights=weights[impaired], method="inverted_cdf"
+    )
+    low, high = sorted((float(specific), float(sensitive)))
+    return Thresholds(float(np.floor(low * 1e4) / 1e4), float(np.ceil(high * 1e4) / 1e4))

@@ -1,0 +1,1 @@
+"""Reproduces the figures in docs/validation.md from the real recordings."""
