@@ -42,7 +42,13 @@ AMPLIFIERS: dict[str, Callable[[tuple[str, ...], Array], Array]] = {
     "1 Hz high-pass": _high_passed,
     "4 ms skew": _skewed,
 }
-PARTS = {"first half": (0, 150), "second half": (150, 300), "60 s": (100, 160), "8 s": (126, 134)}
+HALVES = {"first half": (0, 150), "second half": (150, 300)}
+# Several places for each length, since a recording's drowsy and alert stretches differ.
+LENGTHS = {
+    f"{seconds} s": {f"{seconds} s at {start}": (start, start + seconds) for start in starts}
+    for seconds, starts in ((60, (30, 190)), (8, range(20, 261, 60)))
+}
+PARTS = HALVES | LENGTHS["60 s"] | LENGTHS["8 s"]
 
 
 @cache
@@ -111,7 +117,7 @@ def stability_table(results: list[Results]) -> str:
         return _scores(results, montage, variant) - _scores(results, montage, "original")
 
     def halves(montage: str) -> float:
-        both = np.array([_scores(results, montage, half) for half in list(PARTS)[:2]])
+        both = np.array([_scores(results, montage, half) for half in HALVES])
         return float(np.corrcoef(both[:, np.isfinite(both).all(axis=0)])[0, 1])
 
     rows = [
@@ -121,9 +127,9 @@ def stability_table(results: list[Results]) -> str:
         )
         for name in AMPLIFIERS
     ]
-    for part in ("60 s", "8 s"):
-        shifts = [change(montage, part) for montage in MONTAGES]
-        cells = [f"{np.nanmean(s):+.3f} (n = {np.isfinite(s).sum()})" for s in shifts]
-        rows.append((f"shift of the mean, {part} against 5 min", *cells))
+    for length, parts in LENGTHS.items():
+        shifts = [np.array([change(montage, part) for part in parts]) for montage in MONTAGES]
+        cells = [f"{np.nanmean(s):+.3f} ({np.isfinite(s).mean():.0%} scored)" for s in shifts]
+        rows.append((f"shift of the mean, {length} against 5 min", *cells))
     rows.append(("correlation of the two halves", *(f"{halves(m):.2f}" for m in MONTAGES)))
     return markdown_table(("", *(f"`{montage}`" for montage in MONTAGES)), rows)

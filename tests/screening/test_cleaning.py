@@ -4,7 +4,7 @@ import pytest
 from scipy import signal
 
 from eegscreen.cleaning.components import artefact_remover
-from eegscreen.cleaning.ica import fast_ica
+from eegscreen.cleaning.ica import independent_components
 from eegscreen.electrodes import MONTAGES, TEN_TWENTY, position
 from eegscreen.readers import open_recording
 from eegscreen.screening import screen
@@ -16,13 +16,16 @@ from validation.recordings import AHEPA, ANCONA, recordings_in
 
 def test_ica_recovers_known_sources_from_rank_deficient_data():
     random = np.random.default_rng(0)
-    sources = random.laplace(size=(5, 7200))
+    sources = (random.standard_normal((5, 60, 120)) * random.lognormal(0, 0.7, (5, 60, 1))).reshape(
+        5, -1
+    )
     mixed = random.standard_normal((12, 5)) @ sources
-    unmixing, patterns = fast_ica(mixed)
+    unmixing, patterns = independent_components(mixed.reshape(12, 60, 120))
     assert len(unmixing) == 5
     assert (np.abs(np.corrcoef(sources, unmixing @ mixed)[:5, 5:]).max(axis=1) > 0.995).all()
     assert patterns @ unmixing @ mixed == pytest.approx(mixed)
-    assert np.array_equal(fast_ica(mixed).unmixing, unmixing)
+    nudged = independent_components(mixed.reshape(12, 60, 120) * (1 + 1e-12))
+    assert nudged.unmixing == pytest.approx(unmixing, abs=1e-8)
 
 
 def test_splines_equal_mnes():

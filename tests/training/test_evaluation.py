@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,11 +7,11 @@ from sklearn import metrics as reference
 
 from eegscreen.errors import EegscreenError
 from eegscreen_training import evaluation, metrics
-from eegscreen_training.classifiers import CLASSIFIERS, SHIPPED
+from eegscreen_training.classifiers import SHIPPED, learn
 from eegscreen_training.export import check_parity
 from tests.support.cohorts import random_dataset
 
-learner = CLASSIFIERS[SHIPPED]
+learner = partial(learn, SHIPPED)
 
 
 @pytest.mark.parametrize("seed", range(5))

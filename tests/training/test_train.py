@@ -56,7 +56,10 @@ def test_bids_with_eeglab_files_at_500_hz(tmp_path):
 
 def test_a_bad_cohort_is_refused_and_nothing_is_written(tmp_path):
     sheet, out = simulated_cohort(tmp_path, ("normal", "dementia"), people=3), tmp_path / "out"
-    assert "only one class" in refusal("train", sheet, "--out", out, "--map", "normal=normal")
+    assert (
+        "only one class"
+        in run("train", sheet, "--out", out, "--map=normal=normal", status=2).stderr
+    )
     assert "already holds" in refusal("train", sheet, "--out", tmp_path)
     shutil.copy(tmp_path / "s0.edf", tmp_path / "s5.edf")
     assert "same recording" in refusal("train", sheet, "--out", out)

@@ -1,8 +1,10 @@
-"""The classifiers. Each is fitted as normalisers, a model, and a calibration, on one dataset."""
+"""Every classifier that can be trained: normalisers, a model and a calibration, fitted as one."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
 from itertools import product
 from typing import Any, Protocol
 
@@ -13,24 +15,31 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+from eegscreen.errors import InputError
 from eegscreen.features import family_of
 from eegscreen.signal.blocks import Array
-from eegscreen_training import export
+from eegscreen_training import export, papers
 from eegscreen_training.dataset import Dataset
 from eegscreen_training.metrics import auc
 
 INNER_FOLDS = 5
-SHIPPED = "svm-tuned"
-_COSTS, _GAMMAS = (1.0, 4.0, 16.0), (0.05, 0.15, 0.5)
+SHIPPED, COG_EEG = "svm-tuned", "svm-grid"
+NETWORKS = ("cnn", "lstm")
+SEQUENCE_SET = "asayesh-sequence"
+_CLEARLY_BETTER = 0.02
 
 
-class Fitted(Protocol):
+class Predictor(Protocol):
     def probabilities(self, values: Array) -> Array: ...
 
+
+class Exportable(Predictor, Protocol):
     def to_onnx(self) -> bytes: ...
 
 
-Fit = Callable[[Dataset], Fitted]
+Fit = Callable[[Dataset], Predictor]
+Learner = Callable[[Dataset], Fit]  # settles its settings on training data, and says how to fit
+Scaling = Callable[[Dataset], StandardScaler]
 
 
 @dataclass(frozen=True)
@@ -44,47 +53,99 @@ class FittedPipeline:
         return export.pipeline_to_onnx(self.pipeline)
 
 
+def standard_scaler(data: Dataset) -> StandardScaler:
+    return StandardScaler().fit(data.values)
+
+
 def balanced_scaler(data: Dataset) -> StandardScaler:
     """Standardises so that each feature family weighs the same, and distances are near 1.
 
     A Gaussian kernel on the result is the product of one kernel for each family."""
-    scaler = StandardScaler().fit(data.values)
+    scaler = standard_scaler(data)
     sizes = Counter(map(family_of, data.names))
     scaler.scale_ *= np.sqrt([sizes[family_of(name)] * len(sizes) for name in data.names])
     return scaler
 
 
-def calibrated(data: Dataset, scaler: StandardScaler, model: Any) -> FittedPipeline:
-    """Platt scaling on decision values for held-out people, at even prior odds."""
+def calibrated(data: Dataset, scaling: Scaling, model: Any) -> FittedPipeline:
+    """Platt scaling on the model's output for held-out people, at even prior odds."""
+    scaler = scaling(data)
     calibration = CalibratedClassifierCV(model, cv=data.folds(INNER_FOLDS, 0), ensemble=False)
-    calibration.fit(scaler.transform(data.values), data.labels, data.even_odds_weights())
+    papers.fit_quietly(calibration, scaler.transform(data.values), data, data.even_odds_weights())
     return FittedPipeline(make_pipeline(scaler, calibration))
 
 
-def tune_gaussian_svm(data: Dataset) -> Fit:
-    """Choose C and gamma by cross-validation within `data`."""
-    weights, folds = data.even_odds_weights(), data.folds(INNER_FOLDS, 1)
-    grid = list(product(_COSTS, _GAMMAS))
-    decisions = np.zeros((len(grid), len(weights), len(data.classes)))
-    for train, test in folds:
-        scaled = balanced_scaler(data.rows(train)).transform(data.values)
+def gaussian_merits(data: Dataset, scaling: Scaling, grid: Sequence[tuple[float, float]]) -> Array:
+    """The mean one-against-rest AUC of each (C, gamma), by cross-validation within `data`."""
+    weights, labels = data.even_odds_weights(), data.labels
+    decisions = np.zeros((len(grid), len(data.classes), len(weights)))
+    for train, test in data.folds(INNER_FOLDS, 1):
+        scaled = scaling(data.rows(train)).transform(data.values)
         distances = euclidean_distances(scaled, scaled[train], squared=True)
         for index, (cost, gamma) in enumerate(grid):
             kernel = np.exp(-gamma * distances)
-            svm = SVC(C=cost, kernel="precomputed")
-            found = svm.fit(kernel[train], data.labels[train], weights[train]).decision_function(
-                kernel[test]
+            svm = SVC(C=cost, kernel="precomputed").fit(
+                kernel[train], labels[train], weights[train]
             )
-            decisions[index, test] = np.c_[-found, found] if found.ndim == 1 else found
-    classes = range(len(data.classes))
-    merits = np.array(
-        [np.mean([auc(data.labels == c, d[:, c], weights) for c in classes]) for d in decisions]
+            found = svm.decision_function(kernel[test])
+            decisions[index][:, test] = [-found, found] if found.ndim == 1 else found.T
+    return np.array(
+        [np.mean([auc(labels == c, row, weights) for c, row in enumerate(d)]) for d in decisions]
     )
-    # With few people the merits are noisy, so the middle of the grid stays unless clearly beaten.
-    merits[len(grid) // 2] += 0.02
+
+
+def _tuned(data: Dataset, scaling: Scaling, grid: list[tuple[float, float]]) -> SVC:
+    """With few people the merits are noisy, so the grid's middle stays unless clearly beaten."""
+    merits = gaussian_merits(data, scaling, grid)
+    merits[len(grid) // 2] += _CLEARLY_BETTER
     cost, gamma = grid[int(merits.argmax())]
-    return lambda part: calibrated(part, balanced_scaler(part), SVC(C=cost, gamma=gamma))
+    return SVC(C=cost, gamma=gamma)
 
 
-# Each entry looks at training data alone, settles its settings, and returns how to fit.
-CLASSIFIERS: dict[str, Callable[[Dataset], Fit]] = {SHIPPED: tune_gaussian_svm}
+def _cog_eeg_svm(data: Dataset) -> SVC:
+    """The grid holds the paper's C = 10 and gamma = 0.1, and gammas that suit many features."""
+    width = len(data.names)
+    return _tuned(data, standard_scaler, list(product((1, 10, 100), (0.1 / width, 1 / width, 0.1))))
+
+
+def _paper_model(name: str, data: Dataset) -> Any:
+    return _cog_eeg_svm(data) if name == COG_EEG else papers.MODELS[name](data)
+
+
+def learn(name: str, data: Dataset) -> Callable[[Dataset], Exportable]:
+    """The calibrated classifier, as it goes into a bundle."""
+    if name == SHIPPED:
+        svm = _tuned(data, balanced_scaler, list(product((1, 4, 16), (0.05, 0.15, 0.5))))
+        return partial(calibrated, scaling=balanced_scaler, model=svm)
+    if name in NETWORKS:
+        from eegscreen_training import networks
+
+        return partial(networks.fit_calibrated, name)
+    return partial(calibrated, scaling=standard_scaler, model=_paper_model(name, data))
+
+
+def learn_as_published(name: str, data: Dataset) -> Fit:
+    """The classifier as its paper has it, with no calibration, for the study's tables."""
+    if name == SHIPPED:
+        return learn(name, data)
+    if name in NETWORKS:
+        from eegscreen_training import networks
+
+        return partial(networks.fit_network, name)
+    return partial(papers.Uncalibrated.fit, model=_paper_model(name, data))
+
+
+def has_networks() -> bool:
+    return find_spec("torch") is not None
+
+
+def check_classifier(name: str, feature_set: str) -> None:
+    if name in NETWORKS and not has_networks():
+        raise InputError(
+            f"{name} needs PyTorch: run pip install '.[networks]' in the eegscreen folder"
+        )
+    if name == "lstm" and feature_set != SEQUENCE_SET:
+        raise InputError(f"the lstm reads windows in time order: use it with --set {SEQUENCE_SET}")
+
+
+CLASSIFIERS = (SHIPPED, *papers.MODELS, COG_EEG, *NETWORKS)

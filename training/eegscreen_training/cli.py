@@ -1,28 +1,73 @@
 """The `train` command."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
+from typing import Any
 
 import click
 
 from eegscreen.cli import options
 from eegscreen.electrodes import MONTAGES
 from eegscreen.errors import InputError
-from eegscreen.features import SHIPPED_SET, families_of
+from eegscreen.features import SHIPPED_SET, families_of, feature_names
 from eegscreen.models.bundle import load_model
 from eegscreen.readers.conditions import CONDITIONS
 from eegscreen.recipe import Recipe
 from eegscreen.screening.analysis import LOWEST_MIN_SECONDS, MIN_SECONDS
 from eegscreen_training import evaluation, extraction, training
-from eegscreen_training.classifiers import CLASSIFIERS, SHIPPED
-from eegscreen_training.cohort import check_classes, parse_mapping, read_cohort
+from eegscreen_training.classifiers import CLASSIFIERS, SHIPPED, check_classifier
+from eegscreen_training.cohort import Cohort, Entry, check_classes, parse_mapping, read_cohort
+from eegscreen_training.dataset import Dataset
 from eegscreen_training.parallel import default_cache_dir
 
 
-def _report(message: str) -> None:
+def report(message: str) -> None:
     click.echo(message, err=True)
 
 
-def cohort_options(command: options.Command) -> options.Command:
+@dataclass(frozen=True)
+class Request:
+    """A cohort that has passed the quick checks, and how to read it."""
+
+    cohort: Cohort
+    reading: extraction.Reading
+    montage: str
+    condition: str
+
+    @classmethod
+    def from_options(
+        cls,
+        cohort_path: Path,
+        montage: str | None,
+        label: str | None,
+        mapping: str | None,
+        condition: str | None,
+        also: Sequence[Entry] = (),
+        **reading_options: Any,
+    ) -> "Request":
+        """The default montage also fits the recordings in `also`."""
+        cohort = read_cohort(cohort_path, label, parse_mapping(mapping), report)
+        extraction.refuse_copies([*cohort.entries, *also])
+        check_classes(cohort.entries)
+        reading = extraction.Reading(**reading_options)
+        montage = montage or extraction.largest_montage([*cohort.entries, *also], reading)
+        return cls(
+            cohort, reading, montage, condition or extraction.commonest_condition(cohort.entries)
+        )
+
+    def checked(self, data: Dataset) -> Dataset:
+        try:
+            check_classes(data.entries)
+        except InputError as error:
+            raise InputError(
+                f"of the {self.condition} recordings that passed the gate, {error}"
+            ) from None
+        return data
+
+
+def cohort_options(repeats: int) -> Callable[[options.Command], options.Command]:
     decorators = [
         click.argument("cohort_path", metavar="COHORT", type=click.Path(path_type=Path)),
         click.option("--out", required=True, type=click.Path(path_type=Path), metavar="DIR"),
@@ -33,7 +78,7 @@ def cohort_options(command: options.Command) -> options.Command:
         click.option(
             "--repeats",
             type=click.IntRange(1, 100),
-            default=evaluation.REPEATS,
+            default=repeats,
             show_default=True,
             help="Repeats of the cross-validation.",
         ),
@@ -54,49 +99,29 @@ def cohort_options(command: options.Command) -> options.Command:
         ),
         options.reading_options,
     ]
-    for decorator in reversed(decorators):
-        command = decorator(command)
-    return command
+    return lambda command: reduce(lambda done, apply: apply(done), reversed(decorators), command)
 
 
 @click.command()
-@cohort_options
+@cohort_options(evaluation.REPEATS)
 @click.option("--set", "feature_set", default=SHIPPED_SET, show_default=True, metavar="NAME")
-@click.option(
-    "--classifier", type=click.Choice(list(CLASSIFIERS)), default=SHIPPED, show_default=True
-)
+@click.option("--classifier", type=click.Choice(CLASSIFIERS), default=SHIPPED, show_default=True)
 @click.option("--no-clean", is_flag=True, help="Filter and re-reference, but remove nothing.")
 def train(
-    cohort_path: Path,
-    out: Path,
-    montage: str | None,
-    label: str | None,
-    mapping: str | None,
-    condition: str | None,
-    repeats: int,
-    min_seconds: float,
-    cache_dir: Path,
-    channels: list[str] | None,
-    rate_hz: float | None,
-    feature_set: str,
-    classifier: str,
-    no_clean: bool,
+    out: Path, repeats: int, feature_set: str, classifier: str, no_clean: bool, **chosen: Any
 ) -> None:
     """Fit and evaluate a model on a BIDS folder or a sheet, and write its bundle."""
     families_of(feature_set)
+    check_classifier(classifier, feature_set)
     training.check_replaceable(out, training.BUNDLE_FILES)
-    cohort = read_cohort(cohort_path, label, parse_mapping(mapping), _report)
-    extraction.refuse_copies(cohort.entries)
-    check_classes(cohort.entries)
-    reading = extraction.Reading(channels, rate_hz, min_seconds, cache_dir)
-    montage = montage or extraction.largest_montage(cohort.entries, reading)
-    condition = condition or extraction.commonest_condition(cohort.entries)
+    request = Request.from_options(**chosen)
+    cohort, montage, condition = request.cohort, request.montage, request.condition
+    if not feature_names(feature_set, MONTAGES[montage]):
+        raise InputError(f"{montage} has no electrode that {feature_set} uses: choose another set")
     recipe = Recipe(feature_set, clean=not no_clean)
-    data = extraction.extract(cohort.entries, montage, recipe, condition, reading, _report)
-    try:
-        check_classes(data.entries)
-    except InputError as error:
-        raise InputError(f"of the {condition} recordings that passed the gate, {error}") from None
+    data = request.checked(
+        extraction.extract(cohort.entries, montage, recipe, condition, request.reading, report)
+    )
 
     files = training.build_bundle(cohort, data, montage, recipe, condition, classifier, repeats)
     with training.replacing(out) as scratch:

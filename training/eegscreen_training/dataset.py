@@ -34,7 +34,7 @@ class Dataset:
 
     @cached_property
     def labels(self) -> Indices:
-        return np.array([self.classes.index(entry.label) for entry in self.entries])
+        return np.array([self.classes.index(entry.label) for entry in self.entries], np.intp)
 
     @cached_property
     def people(self) -> Indices:
@@ -49,6 +49,9 @@ class Dataset:
         findings = [self.findings[index] for index in indices] if self.findings else []
         entries = [self.entries[index] for index in indices]
         return replace(self, entries=entries, values=self.values[list(indices)], findings=findings)
+
+    def has(self, feature_set: str) -> bool:
+        return set(families_of(feature_set)) <= set(map(family_of, self.names))
 
     def only(self, feature_set: str) -> "Dataset":
         """The columns of a feature set, in that set's own order."""
@@ -81,8 +84,11 @@ class Dataset:
         """Each person counts once, however many recordings they gave."""
         return 1 / np.bincount(self.people)[self.people]
 
+    def equal_class_factors(self) -> Array:
+        """By class, what turns even odds of `normal` into equally common classes."""
+        return np.r_[1.0, np.full(len(self.classes) - 1, len(self.classes) - 1)]
+
     def even_odds_weights(self) -> Array:
         """Half of the weight is on `normal`, and the other classes share the rest equally."""
-        weights = self.person_weights()
-        shares = np.r_[1, np.full(len(self.classes) - 1, 1 / (len(self.classes) - 1))] / 2
+        weights, shares = self.person_weights(), 0.5 / self.equal_class_factors()
         return weights * (shares / np.bincount(self.labels, weights))[self.labels] * weights.sum()

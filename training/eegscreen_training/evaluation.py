@@ -1,6 +1,5 @@
 """Repeated cross-validation by person, with all that is learnt kept inside the training folds."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +7,12 @@ import numpy as np
 from eegscreen.models.manifest import OUTCOMES, Estimate, Thresholds
 from eegscreen.signal.blocks import Array
 from eegscreen_training import metrics
-from eegscreen_training.classifiers import INNER_FOLDS, Fit
+from eegscreen_training.classifiers import INNER_FOLDS, Learner
 from eegscreen_training.cohort import LEAST_PEOPLE
 from eegscreen_training.dataset import Dataset, Indices
 from eegscreen_training.parallel import in_parallel
 
 FOLDS, REPEATS = 10, 5
-Learner = Callable[[Dataset], Fit]
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Predictions:
     def confusions(self, weights: Array) -> list[Array]:
         """One for each repeat. A call is the likeliest class when all are equally common."""
         count = len(self.data.classes)
-        called = (self.probabilities * np.r_[1, np.full(count - 1, count - 1)]).argmax(axis=-1)
+        called = (self.probabilities * self.data.equal_class_factors()).argmax(axis=-1)
         return [metrics.confusion(self.data.labels, each, count, weights) for each in called]
 
     def figures(self) -> dict[str, Estimate]:

@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import msgspec
@@ -16,7 +16,7 @@ from eegscreen.errors import InputError
 from eegscreen.features import feature_names
 from eegscreen.features.findings import Findings, findings_of
 from eegscreen.readers import open_recording
-from eegscreen.readers.conditions import EYES_CLOSED
+from eegscreen.readers.conditions import EYES_CLOSED, Span, times_in
 from eegscreen.readers.montage import Scalp, scalp_of
 from eegscreen.recipe import Recipe
 from eegscreen.screening.analysis import MIN_SECONDS, analyse
@@ -24,6 +24,7 @@ from eegscreen_training.cohort import Entry, Report
 from eegscreen_training.dataset import Dataset
 from eegscreen_training.parallel import cached, default_cache_dir, in_parallel
 
+_MOST_PARTS = 15
 _COMPANIONS = (".eeg", ".vmrk", ".fdt")
 
 
@@ -39,9 +40,9 @@ class Reading:
     def key(self, file: Path) -> object:
         return file_digest(file), self.channels, self.rate_hz, self.min_seconds
 
-    def scalp(self, file: Path) -> Scalp:
+    def scalp(self, file: Path, age_years: float | None = None) -> Scalp:
         try:
-            return scalp_of(open_recording(file, self.channels, self.rate_hz))
+            return scalp_of(open_recording(file, self.channels, self.rate_hz, age_years))
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
 
@@ -81,24 +82,40 @@ def extract(
 ) -> Dataset:
     """The recordings of `condition` that pass the quality gate. The others are reported."""
     entries = [entry for entry in entries if entry.condition in (None, condition)]
-    tasks = [(entry.file, montage, recipe, condition, reading) for entry in entries]
-    results = in_parallel(_extract_cached, tasks, f"Features ({montage})")
-    kept = []
+    tasks = [(entry, montage, recipe, condition, reading, None) for entry in entries]
+    results = [whole for (whole,) in in_parallel(_extract_cached, tasks, f"Features ({montage})")]
     for entry, result in zip(entries, results, strict=True):
         if result.refusal:
             report(f"{entry.file.name} is left out: {result.refusal}")
-        else:
-            kept.append((entry, result))
-    # The same samples under another header, or in another format, give the same spectrum.
-    _refuse_repeats([e for e, _ in kept], [msgspec.json.encode(r.findings) for _, r in kept])
+    data = as_dataset(list(zip(entries, results, strict=True)), montage, recipe)
+    refuse_same_signal(data)
+    return data
+
+
+def extract_parts(
+    entries: Sequence[Entry],
+    montage: str,
+    recipe: Recipe,
+    condition: str,
+    reading: Reading,
+    seconds: float,
+) -> Dataset:
+    """One row for each of a recording's first stretches of `seconds`, each cleaned by itself."""
+    tasks = [(entry, montage, recipe, condition, reading, seconds) for entry in entries]
+    results = zip(entries, in_parallel(_extract_cached, tasks, "Segments"), strict=True)
+    return as_dataset([(e, part) for e, parts in results for part in parts], montage, recipe)
+
+
+def as_dataset(results: list[tuple[Entry, Extracted]], montage: str, recipe: Recipe) -> Dataset:
+    kept = [(entry, result) for entry, result in results if not result.refusal]
     names = feature_names(recipe.feature_set, MONTAGES[montage])
     return Dataset(
         [entry for entry, _ in kept],
         names,
         np.array([result.values for _, result in kept]).reshape(len(kept), len(names)),
         [result.findings for _, result in kept if result.findings],
-        left_out=len(entries) - len(kept),
-        simulated=any(result.simulated for result in results),
+        left_out=len(results) - len(kept),
+        simulated=any(result.simulated for _, result in kept),
     )
 
 
@@ -107,6 +124,8 @@ def extract_one(
 ) -> Extracted:
     if missing := [name for name in MONTAGES[montage] if name not in scalp.electrodes]:
         return Extracted(refusal=f"it has no {', '.join(missing)}.")
+    if not scalp.recording.has(condition):
+        return Extracted(refusal=f"no part of it is marked as {condition}.")
     try:
         analysis = analyse(scalp, MONTAGES[montage], recipe, condition, min_seconds)
     except BadElectrodes as bad:
@@ -118,14 +137,41 @@ def extract_one(
 
 
 def _extract_cached(
-    file: Path, montage: str, recipe: Recipe, condition: str, reading: Reading
-) -> Extracted:
-    return cached(
-        reading.cache_dir,
-        (reading.key(file), montage, recipe, condition),
-        Extracted,
-        lambda: extract_one(reading.scalp(file), montage, recipe, condition, reading.min_seconds),
-    )
+    entry: Entry,
+    montage: str,
+    recipe: Recipe,
+    condition: str,
+    reading: Reading,
+    part_s: float | None,
+) -> list[Extracted]:
+    def compute() -> list[Extracted]:
+        scalp = reading.scalp(entry.file, entry.age)
+        if part_s is None:
+            return [extract_one(scalp, montage, recipe, condition, reading.min_seconds)]
+        least_s = min(part_s / 2, reading.min_seconds)
+        return [
+            extract_one(p, montage, recipe, condition, least_s)
+            for p in _parts(scalp, condition, part_s)
+        ]
+
+    key = (reading.key(entry.file), entry.age, montage, recipe, condition, part_s)
+    return cached(reading.cache_dir, key, list[Extracted], compute)
+
+
+def _parts(scalp: Scalp, condition: str, seconds: float) -> list[Scalp]:
+    recording = scalp.recording
+    spans = [
+        Span(condition, float(at), float(min(at + seconds, stop_s)))
+        for start_s, stop_s in times_in(condition, recording.spans)
+        for at in np.arange(start_s, min(stop_s, recording.seconds), seconds)
+    ]
+    return [replace(scalp, recording=replace(recording, spans=(s,))) for s in spans[:_MOST_PARTS]]
+
+
+def refuse_same_signal(*datasets: Dataset) -> None:
+    """The same samples under another header, or in another format, give the same spectrum."""
+    entries = [entry for data in datasets for entry in data.entries]
+    _refuse_repeats(entries, [msgspec.json.encode(f) for data in datasets for f in data.findings])
 
 
 def refuse_copies(entries: Sequence[Entry]) -> None:
@@ -145,7 +191,9 @@ def _refuse_repeats(entries: Sequence[Entry], fingerprints: Sequence[str | bytes
     seen: dict[str | bytes, Entry] = {}
     for entry, fingerprint in zip(entries, fingerprints, strict=True):
         first = seen.setdefault(fingerprint, entry)
-        if first is not entry:
+        # One file may be listed once for each condition that it holds.
+        is_other_part = first.subject == entry.subject and first.condition != entry.condition
+        if first is not entry and not is_other_part:
             raise InputError(
                 f"{first.file.name} (subject {first.subject}) and {entry.file.name} (subject "
                 f"{entry.subject}) are the same recording, which would leak between folds: "

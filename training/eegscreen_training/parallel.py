@@ -4,7 +4,7 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -26,12 +26,16 @@ def default_cache_dir() -> Path:
 def in_parallel(work: Callable[..., T], tasks: Sequence[tuple[Any, ...]], title: str) -> list[T]:
     results = Parallel(n_jobs=-1, return_as="generator")(delayed(work)(*task) for task in tasks)
     quiet = not sys.stderr.isatty()  # a log gets a line every few seconds, not a stream of redraws
-    return list(tqdm(results, title, len(tasks), mininterval=10 if quiet else 0.2, delay=0.5))
+    return list(
+        tqdm(
+            results, title, len(tasks), mininterval=10 if quiet else 0.2, delay=10 if quiet else 0.5
+        )
+    )
 
 
 def cached(folder: Path, key: object, kind: type[T], compute: Callable[[], T]) -> T:
     """`compute()`, kept on disk under `key` for as long as the signal code is unchanged."""
-    path = folder / hashlib.sha256(msgspec.json.encode([_code_digest(), key])).hexdigest()
+    path = folder / hashlib.sha256(msgspec.json.encode([_signal_path_digest(), key])).hexdigest()
     try:
         return msgspec.msgpack.decode(path.read_bytes(), type=kind)
     except (OSError, msgspec.DecodeError):
@@ -43,8 +47,12 @@ def cached(folder: Path, key: object, kind: type[T], compute: Callable[[], T]) -
     return value
 
 
+def source_digest(files: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
 @cache
-def _code_digest() -> str:
+def _signal_path_digest() -> str:
     root = Path(eegscreen.__file__).parent
-    sources = [file for part in _SIGNAL_PATH for file in sorted((root / part).glob("*.py"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()
+    patterns = [*(f"{part}/*.py" for part in _SIGNAL_PATH), "electrodes.py", "features/head/*.npz"]
+    return source_digest(file for pattern in patterns for file in sorted(root.glob(pattern)))

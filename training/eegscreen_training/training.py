@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import msgspec
@@ -18,7 +19,7 @@ from eegscreen.models.bundle import CARD_FILE, GRAPH_FILE, MANIFEST_FILE, model_
 from eegscreen.recipe import Recipe
 from eegscreen_training import evaluation
 from eegscreen_training.card import model_card
-from eegscreen_training.classifiers import CLASSIFIERS, balanced_scaler
+from eegscreen_training.classifiers import balanced_scaler, learn
 from eegscreen_training.cohort import Cohort
 from eegscreen_training.dataset import Dataset
 from eegscreen_training.export import check_parity
@@ -38,7 +39,7 @@ def build_bundle(
     repeats: int = evaluation.REPEATS,
 ) -> dict[str, bytes]:
     """The bundle's files by name, checked as a box would check them."""
-    learner = CLASSIFIERS[classifier]
+    learner = partial(learn, classifier)
     model = learner(data)(data)
     onnx_bytes = model.to_onnx()
     parity = check_parity(onnx_bytes, data.values, model.probabilities(data.values))

@@ -57,7 +57,7 @@ class Cleaner:
         self, blocks: Iterable[Block], rate_hz: float, known_faults: Mapping[str, str]
     ) -> Iterator[Block]:
         probe, blocks = peek(mend_gaps(blocks, rate_hz), round(PROBE_S * rate_hz))
-        if not probe:
+        if sum(run.length for run in probe) < 2:  # of a constant signal only one sample is left
             return
         raw_uv = self.raw_start_uv = max(probe, key=lambda run: run.length).samples_uv
         self._mains = find_mains(raw_uv, rate_hz)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eegscreen.cleaning.epochs import EPOCH, EpochLimits, detrended
-from eegscreen.cleaning.ica import fast_ica
+from eegscreen.cleaning.ica import independent_components
 from eegscreen.electrodes import NEAR_EYES
 from eegscreen.signal.blocks import Array
 from eegscreen.signal.spectra import TINY, hann, squared
@@ -29,7 +29,7 @@ def artefact_remover(electrodes: Sequence[str], epochs: Array) -> tuple[Array, l
     level = detrended(epochs[:, usable])
     typical_uv = float(np.median(level.std(axis=-1)))
     samples = level.reshape(len(electrodes), -1)
-    unmixing, patterns = fast_ica(samples)
+    unmixing, patterns = independent_components(level)
     sources = unmixing @ samples
     spectra = squared(np.fft.rfft(sources.reshape(len(sources), -1, EPOCH) * hann(EPOCH)))
 

@@ -1,14 +1,22 @@
-"""FastICA (Hyvärinen 1999): symmetric, log-cosh, seeded, and safe on rank-deficient data."""
+"""ICA that separates sources by how their power varies over time and frequency.
 
+It maximises the Gaussian likelihood of Pham and Cardoso (2001) with the auxiliary-function updates
+of Ono (2011). Each step improves the fit and the start is fixed, so nearly the same signal gives
+nearly the same result. FastICA does not: among near-Gaussian sources it wanders, and a rounding
+error in its input moved features by several percent.
+"""
+
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from eegscreen.signal.blocks import Array
+from eegscreen.signal.spectra import TINY
 
-_SEED = 0
-_MOST_ITERATIONS = 80
-_TOLERANCE = 1e-4
+_EDGES_HZ = (1, 4, 8, 14, 25, 35, 46)
+_ITERATIONS = 30
+_SHRINKAGE = 0.1  # a one-second cell has fewer samples than there are channels
 _LEAST_VARIANCE = 1e-4  # of the median direction's: below it lies rounding, not signal
 
 
@@ -17,28 +25,41 @@ class Decomposition(NamedTuple):
     patterns: Array  # channels x components, µV
 
 
-def fast_ica(samples_uv: Array) -> Decomposition:
-    centred = samples_uv - samples_uv.mean(axis=1, keepdims=True)
-    variances, axes = np.linalg.eigh(centred @ centred.T / centred.shape[1])
+def independent_components(epochs_uv: Array) -> Decomposition:
+    """From channels x one-second epochs x samples, of any rank."""
+    samples = epochs_uv.reshape(len(epochs_uv), -1)
+    variances, axes = np.linalg.eigh(samples @ samples.T / samples.shape[1])
     real = variances > max(_LEAST_VARIANCE * np.median(variances), 1e-9 * variances[-1], 1e-12)
     variances, axes = variances[real], axes[:, real]
     whitening = (axes / np.sqrt(variances)).T
-    white = (whitening @ centred).astype(np.float32)
+    cells = _cell_covariances(np.tensordot(whitening, epochs_uv, axes=1))
 
-    # The start is drawn among the channels, so that an axis's arbitrary sign cannot change it.
-    start = np.random.default_rng(_SEED).standard_normal((len(axes), len(axes)))
-    rotation = _orthogonal(start[: len(variances)] @ axes)
-    for _ in range(_MOST_ITERATIONS if len(variances) else 0):
-        squashed = np.tanh(rotation.astype(np.float32) @ white)
-        slopes = 1 - np.einsum("ij,ij->i", squashed, squashed) / white.shape[1]
-        updated = _orthogonal(squashed @ white.T / white.shape[1] - slopes[:, None] * rotation)
-        change = np.abs(np.abs((updated * rotation).sum(axis=1)) - 1).max()
-        rotation = updated
-        if change < _TOLERANCE:
-            break
-    return Decomposition(rotation @ whitening, axes * np.sqrt(variances) @ rotation.T)
+    # Components start as close to single channels as whitening allows, whatever an axis's sign.
+    rank = len(variances)
+    left, _, right = np.linalg.svd(axes[:rank])
+    unmixing, identity = left @ right, np.eye(rank)
+    for _ in range(_ITERATIONS):
+        powers = (unmixing[:, :, None] * unmixing[:, None, :]).reshape(rank, rank**2) @ cells.T
+        for row, weighted in enumerate((1 / powers @ cells).reshape(rank, rank, rank)):
+            direction = np.linalg.solve(unmixing @ weighted, identity[row])
+            unmixing[row] = direction / np.sqrt(direction @ direction)
+    return Decomposition(unmixing @ whitening, axes * np.sqrt(variances) @ np.linalg.inv(unmixing))
 
 
-def _orthogonal(matrix: Array) -> Array:
-    left, _, right = np.linalg.svd(matrix)
-    return left @ right
+def _cell_covariances(epochs: Array) -> Array:
+    """One flattened covariance for each band of each epoch."""
+    spectra = np.fft.rfft(epochs * np.sqrt(np.hanning(epochs.shape[-1]))).transpose(1, 0, 2)
+    cells = []
+    for low, high in pairwise(_EDGES_HZ):
+        band = spectra[:, :, low:high]
+        covariances = (band @ band.conj().transpose(0, 2, 1)).real
+        floor = 1e-6 * epochs.shape[-1] * np.eye(len(epochs))  # for a band that was filtered away
+        cells.append(covariances + _SHRINKAGE * _typical(covariances) + floor)
+    # Each band counts the same: weighting by width would leave the eyes' narrow band unheard.
+    return np.reshape(cells, (len(cells) * len(spectra), len(epochs) ** 2))
+
+
+def _typical(covariances: Array) -> Array:
+    """The mean in which every epoch has the same size, so that blinks do not dominate it."""
+    sizes = np.einsum("eii->e", covariances) + TINY
+    return (covariances / sizes[:, None, None]).mean(axis=0) * np.median(sizes)

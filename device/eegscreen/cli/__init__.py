@@ -30,6 +30,7 @@ COMMANDS = {
     "backup": Entry("eegscreen.cli.upkeep", "Write all data to one file."),
     "restore": Entry("eegscreen.cli.upkeep", "Put a backup in place."),
     "train": Entry("eegscreen_training.cli", "Fit, evaluate and write a model.", "training"),
+    "study": Entry("eegscreen_training.study.cli", "Report the papers' analyses.", "training"),
 }
 
 

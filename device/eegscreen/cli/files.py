@@ -24,6 +24,10 @@ from eegscreen.screening.analysis import LOWEST_MIN_SECONDS, MIN_SECONDS, Analys
 from eegscreen.screening.result import NOTICE, WORDING, Result
 from eegscreen.tables import csv_lines
 
+_age_option = click.option(
+    "--age", type=click.FloatRange(0, 125), help="In years, for feature sets that include it."
+)
+
 
 def _for_each(files: Sequence[str], as_json: bool, work: Callable[[str, str], None]) -> int:
     """Run `work(path, shown name)` on every file, even after one fails. Gives the exit status."""
@@ -52,6 +56,7 @@ def _for_each(files: Sequence[str], as_json: bool, work: Callable[[str, str], No
     show_default=True,
     help="The least clean signal that is scored.",
 )
+@_age_option
 @options.reading_options
 @options.data_dir_option()
 def screen(
@@ -60,6 +65,7 @@ def screen(
     model_dirs: tuple[Path, ...],
     save: bool,
     min_seconds: float,
+    age: float | None,
     channels: list[str] | None,
     rate_hz: float | None,
     data_dir: Path,
@@ -68,7 +74,7 @@ def screen(
     models = load_models(model_dirs)
 
     def work(file: str, shown: str) -> None:
-        recording = open_recording(file, channels, rate_hz)
+        recording = open_recording(file, channels, rate_hz, age)
         result = screening.screen(recording, models, min_seconds)
         fields = {"file": shown, **msgspec.structs.asdict(result)}
         del fields["findings"]
@@ -147,6 +153,7 @@ def inspect(file: str, as_json: bool, channels: list[str] | None, rate_hz: float
 @click.option("--montage", type=click.Choice(list(MONTAGES)), help="Use only these electrodes.")
 @click.option("--condition", type=click.Choice(CONDITIONS), default=EYES_CLOSED, show_default=True)
 @click.option("--no-clean", is_flag=True, help="Filter and re-reference, but remove nothing.")
+@_age_option
 @options.reading_options
 def features(
     files: tuple[str, ...],
@@ -155,6 +162,7 @@ def features(
     montage: str | None,
     condition: str,
     no_clean: bool,
+    age: float | None,
     channels: list[str] | None,
     rate_hz: float | None,
 ) -> None:
@@ -164,7 +172,7 @@ def features(
     rows: list[dict[str, object]] = []
 
     def work(file: str, shown: str) -> None:
-        scalp = scalp_of(open_recording(file, channels, rate_hz))
+        scalp = scalp_of(open_recording(file, channels, rate_hz, age))
         analysis, warnings = _analyse_what_is_good(scalp, montage, recipe, condition)
         for warning in warnings:
             click.echo(f"eegscreen: {shown}: warning: {warning}", err=True)

@@ -13,9 +13,7 @@ from eegscreen.errors import EegscreenError
 from eegscreen.serving import tls_adapter
 from eegscreen.store import DATABASE_FILE, Store, accounts
 
-_LOAD_BRAINFLOW = (
-    "from eegscreen.acquisition.library import BoardShim; print(BoardShim.get_version())"
-)
+_LOAD_BRAINFLOW = "from eegscreen.acquisition.library import *; print(BoardShim.get_version())"
 _LOAD_MODELS = """
 import sys
 from eegscreen.errors import InputError

@@ -7,9 +7,13 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
+from msgspec import structs
+
 from eegscreen.acquisition.amplifier import WRONG_RATE, Amplifier, Piece
+from eegscreen.clinic.people import age_at
 from eegscreen.config import Protocol, StorageConfig
 from eegscreen.daemon.sources import Source
 from eegscreen.daemon.take import Take, guarded
@@ -47,6 +51,7 @@ class Recorder:
                 raise InputError("This visit no longer exists: find the patient again.")
             self.check_space()
             plan = self.source.plan(protocol, found[0], self.amplifier)
+            plan = replace(plan, header=structs.replace(plan.header, age_years=age_at(*found)))
             self.check_space(4 * len(plan.header.labels) * plan.length)
             screening = screenings.Screening(
                 source=self.source.kind, visit_id=visit_id, protocol=protocol_name

@@ -6,17 +6,17 @@ from typing import Protocol
 import numpy as np
 
 from eegscreen.errors import InputError
-from eegscreen.features import hadiyoso, screening, spectral
+from eegscreen.features import alternatives, asayesh, cog_eeg, hadiyoso, screening, spectral
 from eegscreen.signal.blocks import Block
 from eegscreen.signal.spectra import CrossSpectra, CrossSpectrumAccumulator
 
 
 class Accumulator(Protocol):
-    """A family that needs more of the signal than its cross-spectra, in fixed memory."""
+    """Gives families that need more of the signal than its cross-spectra, in fixed memory."""
 
     def add(self, block: Block) -> None: ...
 
-    def features(self, spectra: CrossSpectra) -> dict[str, float]: ...
+    def features(self, family: str) -> dict[str, float]: ...
 
 
 _FROM_SPECTRA: dict[str, Callable[[CrossSpectra], dict[str, float]]] = {
@@ -29,10 +29,28 @@ _FROM_SPECTRA: dict[str, Callable[[CrossSpectra], dict[str, float]]] = {
     "shape": screening.shape,
     "correlation": screening.correlation,
     "topography": screening.topography,
+    "prefrontal": asayesh.prefrontal,
+    "fine_shape": alternatives.fine_shape,
+    "aligned_shape": alternatives.aligned_shape,
+    "unbiased_coherence": alternatives.unbiased_coherence,
+    "imaginary_coherency": alternatives.imaginary_coherency,
+    "log_covariance": alternatives.log_covariance,
 }
 _FROM_SIGNAL: dict[str, Callable[[tuple[str, ...]], Accumulator]] = {
     "wavelet_power": hadiyoso.WaveletPower,
+    "nonlinear": asayesh.WindowStatistics,
+    "frequency": asayesh.WindowStatistics,
+    "sequence": asayesh.WindowStatistics,
+    "xwt_imaginary": cog_eeg.CrossWavelets,
+    "xwt_real": cog_eeg.CrossWavelets,
+    "xwt_coherence": cog_eeg.CrossWavelets,
+    "xwt_equal_bands": cog_eeg.CrossWavelets,
+    "xwt_electrodes": cog_eeg.CrossWavelets,
+    "mutual_information": cog_eeg.MutualInformation,
+    "spread": alternatives.Spread,
 }
+AGE = "age"
+FAMILIES = (*_FROM_SPECTRA, *_FROM_SIGNAL, AGE)
 SHIPPED_SET = "screening"
 SETS = {
     SHIPPED_SET: ("shape", "correlation", "topography"),
@@ -43,6 +61,18 @@ SETS = {
     "hadiyoso-c": ("spectral_entropy",),
     "hadiyoso-d": ("dispersion_entropy",),
     "hadiyoso-e": ("coherence", "dispersion_entropy"),
+    "asayesh": ("nonlinear", "frequency"),
+    "asayesh-nonlinear": ("nonlinear",),
+    "asayesh-frequency": ("frequency",),
+    "asayesh-hybrid": ("nonlinear", "frequency", AGE),
+    "asayesh-sequence": ("sequence",),
+    "prefrontal": ("prefrontal",),
+    "cog-eeg": ("xwt_imaginary",),
+    "cog-eeg-real": ("xwt_real",),
+    "cog-eeg-coherence": ("xwt_coherence",),
+    "cog-eeg-equal-bands": ("xwt_equal_bands",),
+    "cog-eeg-electrodes": ("xwt_electrodes",),
+    "cog-eeg-mi": ("mutual_information",),
 }
 
 
@@ -50,7 +80,7 @@ def families_of(feature_set: str) -> tuple[str, ...]:
     """The families of a set, of one family, or of several of these joined by +."""
     families: list[str] = []
     for part in feature_set.lower().split("+"):
-        if part not in SETS | _FROM_SPECTRA | _FROM_SIGNAL:
+        if part not in SETS and part not in FAMILIES:
             raise InputError(f"there is no feature set {part!r}: choose from {', '.join(SETS)}")
         families += SETS.get(part, (part,))
     return tuple(dict.fromkeys(families))
@@ -63,12 +93,13 @@ def family_of(feature_name: str) -> str:
 class Extractor:
     """Takes clean blocks and gives one feature set."""
 
-    def __init__(self, feature_set: str, electrodes: tuple[str, ...]) -> None:
-        self._families = families_of(feature_set)
+    def __init__(
+        self, feature_set: str, electrodes: tuple[str, ...], age_years: float | None = None
+    ) -> None:
+        self._families, self._age_years = families_of(feature_set), age_years
         self.spectra = CrossSpectrumAccumulator(electrodes)
-        self._accumulators = {
-            name: _FROM_SIGNAL[name](electrodes) for name in self._families if name in _FROM_SIGNAL
-        }
+        kinds = {_FROM_SIGNAL[name] for name in self._families if name in _FROM_SIGNAL}
+        self._accumulators = {kind: kind(electrodes) for kind in kinds}
 
     def add(self, block: Block) -> None:
         self.spectra.add(block)
@@ -78,13 +109,19 @@ class Extractor:
     def features(self) -> dict[str, float]:
         """Every feature by name; NaN where there was too little signal for it."""
         spectra = self.spectra.result()
-        computers = _FROM_SPECTRA | {n: each.features for n, each in self._accumulators.items()}
         with np.errstate(divide="ignore", invalid="ignore"):
             return {
                 f"{family}.{name}": float(value)
                 for family in self._families
-                for name, value in computers[family](spectra).items()
+                for name, value in self._family(family, spectra).items()
             }
+
+    def _family(self, family: str, spectra: CrossSpectra) -> dict[str, float]:
+        if family == AGE:
+            return {"years": np.nan if self._age_years is None else self._age_years}
+        if family in _FROM_SPECTRA:
+            return _FROM_SPECTRA[family](spectra)
+        return self._accumulators[_FROM_SIGNAL[family]].features(family)
 
 
 def feature_names(feature_set: str, electrodes: tuple[str, ...]) -> list[str]:

@@ -10,6 +10,12 @@ from eegscreen.signal.spectra import BIN_HZ, FREQUENCIES_HZ, CrossSpectra, bins
 
 _SHOWN = bins(2, 30 + BIN_HZ)
 SPECTRUM_HZ = FREQUENCIES_HZ[_SHOWN]
+MARKER_TITLES = {
+    "theta_alpha": "Theta / alpha",
+    "alpha_peak_hz": "Alpha peak",
+    "spectral_entropy": "Spectral entropy",
+    "alpha_coherence": "Alpha coherence",
+}
 
 
 class Findings(msgspec.Struct):

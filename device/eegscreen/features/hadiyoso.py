@@ -70,7 +70,7 @@ class WaveletPower:
         energy = (coefficients**2 @ membership).reshape(len(windows), -1, len(WAVELET_BANDS))
         self._energy += energy.sum(axis=1)
 
-    def features(self, spectra: CrossSpectra) -> dict[str, float]:
+    def features(self, family: str) -> dict[str, float]:
         shares = self._energy / self._energy.sum(axis=1, keepdims=True)
         return named(shares.T, WAVELET_BANDS, self._electrodes)
 

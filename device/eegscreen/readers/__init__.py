@@ -1,6 +1,7 @@
 """Opens a recording in any supported format, told by its content."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from eegscreen.errors import InputError
@@ -14,7 +15,10 @@ _COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
 def open_recording(
-    path: Path | str, channels: Sequence[str] | None = None, rate_hz: float | None = None
+    path: Path | str,
+    channels: Sequence[str] | None = None,
+    rate_hz: float | None = None,
+    age_years: float | None = None,
 ) -> Recording:
     """Open a file for streaming. `channels` and `rate_hz` serve files that do not say."""
     if rate_hz is not None:
@@ -29,7 +33,7 @@ def open_recording(
         recording.warnings.append(
             f"--rate {rate_hz:g} was ignored: the file says {recording.rate_hz:g} Hz."
         )
-    return recording
+    return recording if age_years is None else replace(recording, age_years=age_years)
 
 
 def _open(path: Path, rate_hz: float | None) -> Recording:

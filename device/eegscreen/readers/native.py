@@ -31,6 +31,7 @@ class RawHeader(msgspec.Struct, frozen=True, kw_only=True):
     labels: tuple[str, ...]
     spans: tuple[Span, ...] = ()
     simulated: bool = False
+    age_years: float | None = None
 
 
 class RawWriter:
@@ -95,6 +96,7 @@ def open_native(path: Path, wait_for_more: Callable[[], bool] = lambda: False) -
         partial(_read, path, len(line), len(header.labels), wait_for_more),
         header.spans,
         simulated=header.simulated,
+        age_years=header.age_years,
     )
 
 

@@ -1,11 +1,12 @@
 """What every reader returns, and the limits that all of them enforce."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from eegscreen.electrodes import canonical
 from eegscreen.errors import InputError
-from eegscreen.readers.conditions import Span
+from eegscreen.readers.conditions import EYES_CLOSED, UNUSABLE, Span, times_in
 from eegscreen.signal.blocks import Array, Block, cut
 
 MIN_RATE_HZ, MAX_RATE_HZ = 90, 16_384
@@ -37,6 +38,7 @@ class Recording:
     spans: tuple[Span, ...] = ()
     warnings: list[str] = field(default_factory=list)
     simulated: bool = False
+    age_years: float | None = None  # for the feature sets that use it; taken from no foreign header
 
     @property
     def rate_hz(self) -> float:
@@ -45,6 +47,14 @@ class Recording:
         voltages = [channel.rate_hz for channel in self.channels if channel.is_voltage]
         rates = named or voltages or [channel.rate_hz for channel in self.channels]
         return max(set(rates), key=lambda rate: (rates.count(rate), rate))
+
+    def has(self, condition: str) -> bool:
+        """Whether some part may be of `condition`. A file with no marks is taken on trust."""
+        marked = {span.condition for span in self.spans} - {UNUSABLE}
+        if condition != EYES_CLOSED and marked and condition not in marked:
+            return False
+        end_s = self.seconds or math.inf  # a live recording has no length yet
+        return any(start_s < end_s for start_s, _ in times_in(condition, self.spans))
 
 
 def from_array(

@@ -69,6 +69,9 @@ def _typical_step(steps: Array) -> float:
     median = float(np.median(steps))
     if median > 0 and np.mean(np.abs(steps / median - 1) < 0.3) > 0.98:
         return float(steps[np.abs(steps / median - 1) < 0.7].mean())
+    # From the first burst's start to the last one's, so that no burst counts in part.
+    if len(moved := np.flatnonzero(steps > np.mean(np.abs(steps)) / 2)) > 1:
+        steps = steps[moved[0] + 1 : moved[-1] + 1]
     span = min(256, len(steps))
     rough = np.median(np.convolve(steps, np.ones(span) / span, "valid"))
     ordinary = steps[np.abs(steps) <= 256 * abs(rough)]

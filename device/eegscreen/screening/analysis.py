@@ -43,7 +43,8 @@ def analyse(
     """Raises BadElectrodes if `electrodes` cannot be had, even with interpolation."""
     faults = {name: fault for name, fault in (known_faults or {}).items() if name in electrodes}
     while len(faults) <= spare_electrodes(len(electrodes)):
-        cleaner, extractor = Cleaner(electrodes, recipe), Extractor(recipe.feature_set, electrodes)
+        cleaner = Cleaner(electrodes, recipe)
+        extractor = Extractor(recipe.feature_set, electrodes, scalp.recording.age_years)
         spikiness = gate.Spikiness()
         for block in cleaner.clean(_read(scalp, electrodes, condition), scalp.rate_hz, faults):
             extractor.add(block)

@@ -63,6 +63,8 @@ def judge(
     if kind := _unlike_eeg(spectra, kurtosis):
         advice = "Check that the cap is on the patient and that the amplifier is not in test mode."
         return Refusal("not_eeg", [f"This does not look like EEG: {kind}. {advice}"])
+    if np.isnan(features.get("age.years", 0)):
+        return Refusal("no_age", ["These features include the patient's age: give it with --age."])
     if not np.isfinite(list(features.values())).all():
         reason = "The clean stretches are too short for this model's features: record again."
         return Refusal("too_short", [reason])

@@ -8,7 +8,7 @@ from eegscreen.errors import InputError
 from eegscreen.features.findings import findings_of
 from eegscreen.models.bundle import Model
 from eegscreen.models.manifest import NORMAL
-from eegscreen.readers.conditions import EYES_CLOSED, times_in
+from eegscreen.readers.conditions import EYES_CLOSED
 from eegscreen.readers.montage import Scalp, scalp_of
 from eegscreen.readers.recording import Recording
 from eegscreen.screening.analysis import (
@@ -49,7 +49,7 @@ def screen(
         )
 
     covered = [m for m in models if set(m.manifest.electrodes) <= set(scalp.electrodes)]
-    fitting = [m for m in covered if _has_condition(recording, m.manifest.condition)]
+    fitting = [m for m in covered if recording.has(m.manifest.condition)]
     fitting.sort(key=lambda m: (-len(m.manifest.electrodes), m.manifest.condition != EYES_CLOSED))
     faults: dict[str, str] = {}
     if fitting and 0 < recording.seconds < min_seconds:
@@ -110,16 +110,6 @@ def _scored(result: Result, model: Model, analysis: Analysis) -> Result:
         result.outcome = manifest.thresholds.outcome(result.score)
         result.findings = findings_of(analysis.spectra)
     return result
-
-
-def _has_condition(recording: Recording, condition: str) -> bool:
-    marked = {span.condition for span in recording.spans}
-    if condition != EYES_CLOSED and marked and condition not in marked:
-        return False
-    return any(
-        not recording.seconds or start_s < recording.seconds or stop_s < float("inf")
-        for start_s, stop_s in times_in(condition, recording.spans)
-    )
 
 
 def _why_no_model(scalp: Scalp, models: Sequence[Model]) -> str:

@@ -27,6 +27,14 @@ def spline_weights(known: Sequence[str], places: Array) -> Array:
     return (np.c_[between, np.ones(len(places))] @ np.linalg.inv(system))[:, :-1]
 
 
+def map_weights(electrodes: Sequence[str], across: Array) -> Array:
+    """Rows x columns x electrodes, for a map from above. The outer electrodes are at radius 1."""
+    x, y = np.meshgrid(across, -across)
+    tilt, turn = np.minimum(np.hypot(x, y), 1.05) * np.pi / 2, np.arctan2(x, y)
+    places = np.stack([np.sin(tilt) * np.sin(turn), np.sin(tilt) * np.cos(turn), np.cos(tilt)], -1)
+    return spline_weights(electrodes, places.reshape(-1, 3)).reshape(*x.shape, -1)
+
+
 def interpolation(electrodes: Sequence[str], bad: Collection[str]) -> Array:
     """The matrix (electrodes x good electrodes) that fills in the bad ones."""
     good = [name for name in electrodes if name not in bad]

@@ -64,7 +64,11 @@ def copy_electrodes(scalp: Scalp, path: Path) -> None:
         for span in scalp.recording.spans
     )
     header = RawHeader(
-        rate_hz=rate_hz, labels=scalp.electrodes, spans=spans, simulated=scalp.recording.simulated
+        rate_hz=rate_hz,
+        labels=scalp.electrodes,
+        spans=spans,
+        simulated=scalp.recording.simulated,
+        age_years=scalp.recording.age_years,
     )
     with closing(RawWriter(path, header)) as writer:
         written = 0

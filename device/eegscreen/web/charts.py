@@ -8,20 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eegscreen.electrodes import TEN_TWENTY, map_position
-from eegscreen.features.findings import SPECTRUM_HZ, Findings
+from eegscreen.features.findings import MARKER_TITLES, SPECTRUM_HZ, Findings
 from eegscreen.models.manifest import Manifest
 from eegscreen.signal.blocks import Array
-from eegscreen.signal.spatial import spline_weights
+from eegscreen.signal.spatial import map_weights
 from eegscreen.store.screenings import Logged
 
 SITES = {
     name: (round(100 * x), round(-100 * y)) for name in TEN_TWENTY for x, y in [map_position(name)]
-}
-_MARKERS = {
-    "theta_alpha": ("Theta / alpha", "{:.2f}"),
-    "alpha_peak_hz": ("Alpha peak", "{:.1f} Hz"),
-    "spectral_entropy": ("Spectral entropy", "{:.2f}"),
-    "alpha_coherence": ("Alpha coherence", "{:.2f}"),
 }
 _SHADES = ("#f3f8f9", "#d6e9ec", "#b0d5db", "#83bbc6", "#569cad", "#327c92", "#1a5c74", "#0c3c52")
 _MAP_TOP, _CELL = 0.8, 4
@@ -68,7 +62,7 @@ def trend(history: Sequence[Logged]) -> list[tuple[float, float, Logged]]:
 
 
 def _marker(name: str, value: float, low: float, high: float) -> Marker:
-    title, shown = _MARKERS[name]
+    title, shown = MARKER_TITLES[name], "{:.1f} Hz" if name.endswith("_hz") else "{:.2f}"
     verdict = "▼ low" if value < low else "▲ high" if value > high else "usual"
     usual = f"{shown.format(low).removesuffix(' Hz')}–{shown.format(high)}"
     return Marker(title, shown.format(value), usual, verdict)
@@ -90,12 +84,7 @@ def _spectrum_points(shares: Sequence[float]) -> list[str]:
 
 @cache
 def _map_weights(electrodes: tuple[str, ...]) -> Array:
-    """Rows x columns x electrodes, over a square from -112 to 112."""
-    across = (np.arange(-112, 112, _CELL) + _CELL / 2) / 100
-    x, y = np.meshgrid(across, -across)
-    tilt, turn = np.minimum(np.hypot(x, y), 1.05) * np.pi / 2, np.arctan2(x, y)
-    places = np.stack([np.sin(tilt) * np.sin(turn), np.sin(tilt) * np.cos(turn), np.cos(tilt)], -1)
-    return spline_weights(electrodes, places.reshape(-1, 3)).reshape(*x.shape, -1)
+    return map_weights(electrodes, (np.arange(-112, 112, _CELL) + _CELL / 2) / 100)
 
 
 def _scalp_map(electrodes: tuple[str, ...], shares: Sequence[float]) -> list[tuple[str, str]]:

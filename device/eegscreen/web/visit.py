@@ -8,7 +8,7 @@ from flask import Blueprint, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from msgspec import to_builtins
 
-from eegscreen.clinic.people import Visit
+from eegscreen.clinic.people import Visit, age_at
 from eegscreen.clinic.protocols import DEFAULT, spans_of
 from eegscreen.daemon.preview import preview
 from eegscreen.daemon.take import Take
@@ -21,7 +21,7 @@ from eegscreen.store import patients, screenings
 from eegscreen.store.imports import save_file_result
 from eegscreen.web import charts
 from eegscreen.web.context import audit, box, found
-from eegscreen.web.forms import VisitForm
+from eegscreen.web.forms import Visit
 
 pages = Blueprint("visit", __name__)
 
@@ -65,14 +65,14 @@ def record(visit_id: int) -> ResponseReturnValue:
 
 @pages.post("/visits/<int:visit_id>/upload")
 def upload(visit_id: int) -> ResponseReturnValue:
-    found(patients.get_visit(box().store, visit_id))
+    age = age_at(*found(patients.get_visit(box().store, visit_id)))
     models = box().models
     try:
         box().recorder.check_space(3 * (request.content_length or 0))
         with tempfile.TemporaryDirectory() as folder:
             names = split_names(request.form.get("channels") or None)
             recording = open_recording(
-                _saved_upload(Path(folder)), names, request.form.get("rate", type=float)
+                _saved_upload(Path(folder)), names, request.form.get("rate", type=float), age
             )
             result = screen(recording, models)
             screening_id = save_file_result(

@@ -1,0 +1,1 @@
+"""The papers' analyses for one cohort, as a report."""
