@@ -1,10 +1,10 @@
 PYTHON ?= python3
-SHARED ?= ../shared
+export EEGSCREEN_SHARED ?= $(abspath ../shared)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 MONTAGES := full19 daisy16 cyton8 brainbit4
 
-.PHONY: demo test lint models
+.PHONY: demo test lint models validation benchmarks
 
 demo: .venv/device-installed
 	$(BIN)/eegscreen serve --demo $(ARGS)
@@ -19,9 +19,12 @@ lint: .venv/dev-installed
 
 models: .venv/dev-installed
 	for montage in $(MONTAGES); do \
-		$(BIN)/eegscreen train $(SHARED)/data/ahepa --out models/$$montage --montage $$montage \
+		$(BIN)/eegscreen train "$(EEGSCREEN_SHARED)"/data/ahepa --out models/$$montage --montage $$montage \
 			--label Group --map A=dementia,F=dementia,C=normal || exit; \
 	done
+
+validation benchmarks: .venv/dev-installed
+	$(BIN)/python -m $@ $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

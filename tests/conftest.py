@@ -31,7 +31,7 @@ def shared():
 @pytest.fixture(scope="session")
 def patient_file(shared):
     """A person with Alzheimer's disease whose score is far from 0 and 1, so that changes show."""
-    return AHEPA / "sub-010/eeg/sub-010_task-eyesclosed_eeg.edf"
+    return AHEPA / "sub-019/eeg/sub-019_task-eyesclosed_eeg.edf"
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,6 @@
 """Rewrites the tables in docs/validation.md: python -m validation [TABLE...]"""
 
-import re
 import sys
-import time
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
@@ -27,9 +25,9 @@ from eegscreen_training.study.plan import Plan
 from eegscreen_training.study.report import Table
 from eegscreen_training.study.runs import Run
 from validation import blinks, dipoles, recipes, robustness
+from validation.pages import DOCS, refresh
 from validation.recordings import AHEPA, ANCONA, recordings_in
 
-PAGE = Path(__file__).parents[1] / "docs/validation.md"
 READING = extraction.Reading()
 PLAN = Plan("full19", EYES_CLOSED, READING, 3, lambda message: print(message, file=sys.stderr))
 DEMENTIA, THREE_GROUPS = "A=dementia,F=dementia,C=normal", "A=alzheimer,F=frontotemporal,C=normal"
@@ -160,7 +158,7 @@ def variants() -> list[robustness.Results]:
 
 def blink_table() -> str:
     found = blinks.compare()
-    blinks.plot(found, PAGE.with_name("images") / "blinks.png")
+    blinks.plot(found, DOCS / "images/blinks.png")
     rows = [
         (name, f"{found.blink_uv[name]:.0f} µV", f"{found.alpha_kept[name]:.0%}")
         for name in found.signals
@@ -193,19 +191,5 @@ TABLES: dict[str, Callable[[], str]] = {
 }
 
 
-def main(names: list[str]) -> None:
-    if not AHEPA.is_dir() or set(names) - set(TABLES):
-        sys.exit(
-            f"This needs the recordings in {AHEPA.parent}, and takes only: {', '.join(TABLES)}"
-        )
-    for name in names or TABLES:
-        began, table = time.monotonic(), TABLES[name]()
-        print(f"{name} ({time.monotonic() - began:.0f} s)\n{table}\n", flush=True)
-        before, _, after = re.split(
-            f"(?s)<!-- {name} -->(.*?)<!-- end -->", PAGE.read_text("utf-8")
-        )
-        PAGE.write_text(f"{before}<!-- {name} -->\n{table}\n<!-- end -->{after}", "utf-8")
-
-
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    refresh("validation.md", TABLES)

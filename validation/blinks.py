@@ -6,7 +6,7 @@ from pathlib import Path
 import mne
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import signal
+from scipy import signal, stats
 
 from eegscreen.cleaning.components import artefact_remover
 from eegscreen.signal.blocks import Array, cut
@@ -56,7 +56,7 @@ def compare() -> Comparison:
     return Comparison(
         electrodes,
         signals,
-        float(np.corrcoef(taken)[0, 1]),
+        float(stats.pearsonr(*taken).statistic),
         {name: float(_during(each, *_BLINKS_S)[:2].std()) for name, each in signals.items()},
         {name: alpha(each) / alpha(before) for name, each in signals.items()},
     )

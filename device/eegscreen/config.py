@@ -22,7 +22,7 @@ class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     pass
 
 
-class AmplifierConfig(Section):
+class AmplifierConfig(Section, frozen=True):
     board: str | int | None = None
     electrodes: list[str] | None = None
     rate_hz: Annotated[float, Meta(ge=90, le=16384)] | None = None
@@ -41,7 +41,7 @@ class AmplifierConfig(Section):
     master_board: str | int | None = None
 
 
-class WebConfig(Section):
+class WebConfig(Section, frozen=True):
     host: str = "127.0.0.1"
     port: Annotated[int, Meta(ge=0, le=65535)] = 8080
     hostnames: list[str] = []
@@ -50,12 +50,22 @@ class WebConfig(Section):
     idle_minutes: Annotated[float, Meta(gt=0, le=480)] = 15
 
 
-class StorageConfig(Section):
+class StorageConfig(Section, frozen=True):
     keep_raw_days: Annotated[int, Meta(ge=0, le=36500)] = 0
     min_free_mb: Annotated[int, Meta(ge=1)] = 200
 
 
-class Step(Section):
+class SyncConfig(Section, frozen=True):
+    url: str = ""
+    token_file: str = ""
+    ca_file: str = ""
+    fhir_url: str = ""
+    fhir_token_file: str = ""
+    interval_minutes: Annotated[float, Meta(ge=0.05)] = 15
+    model_keys: list[str] = []
+
+
+class Step(Section, frozen=True):
     condition: str
     seconds: Annotated[float, Meta(ge=1, le=86400)]
     say: str
@@ -65,12 +75,12 @@ class Step(Section):
             raise ValueError(f"condition is {self.condition!r}, not one of {', '.join(CONDITIONS)}")
 
 
-class Protocol(Section):
+class Protocol(Section, frozen=True):
     title: str
     steps: Annotated[list[Step], Meta(min_length=1)]
 
 
-class Config(Section):
+class Config(Section, frozen=True):
     format_version: Literal[1] = 1
     clinic: str = ""
     model_folders: list[str] = []
@@ -78,6 +88,7 @@ class Config(Section):
     amplifier: AmplifierConfig = field(default_factory=AmplifierConfig)
     web: WebConfig = field(default_factory=WebConfig)
     storage: StorageConfig = field(default_factory=StorageConfig)
+    sync: SyncConfig = field(default_factory=SyncConfig)
     protocols: dict[str, Protocol] = {}
 
 
@@ -90,8 +101,10 @@ def is_loopback(host: str) -> bool:
 
 def load_config(data_dir: Path, path: Path | None = None) -> Config:
     """The settings in `path`, or in the data folder, or the defaults if that has none."""
-    if path is None and not (path := data_dir / CONFIG_FILE).exists():
-        return Config()
+    if path is None:
+        path = data_dir / CONFIG_FILE
+        if not path.exists():
+            return Config()
     try:
         if path.stat().st_size > _MAX_BYTES:
             raise InputError(f"{path} is over 1 MiB: is it the settings file?")

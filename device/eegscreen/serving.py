@@ -36,13 +36,21 @@ def tls_adapter(host: str, certificate: str, key: str) -> BuiltinSSLAdapter | No
         ) from None
 
 
+class _QuietServer(wsgi.Server):
+    """A tablet that drops its connection is no news, but a failure while answering is."""
+
+    def error_log(self, msg: str = "", level: int = logging.INFO, traceback: bool = False) -> None:
+        shown = level if level >= logging.ERROR else logging.DEBUG
+        logging.getLogger(__name__).log(shown, "%s", msg, exc_info=traceback)
+
+
 class PageServer:
     """Takes its port at once, so that a port in use is found before anything else is started."""
 
     def __init__(
         self, host: str, port: int, tls: BuiltinSSLAdapter | None, threads: int = 6
     ) -> None:
-        self._server: Any = wsgi.Server(
+        self._server: Any = _QuietServer(
             (host, port),
             None,
             numthreads=threads,
@@ -53,7 +61,6 @@ class PageServer:
         )
         self._server.ssl_adapter = tls
         self._server.max_request_header_size = 2**16
-        self._server.error_log = lambda msg="", **_: logging.getLogger(__name__).debug("%s", msg)
         try:
             self._server.prepare()
         except OSError as error:

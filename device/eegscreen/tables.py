@@ -15,11 +15,13 @@ def csv_lines(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> I
 
 def _line(cells: Sequence[object]) -> str:
     buffer = io.StringIO()
-    csv.writer(buffer).writerow(map(_inert, cells))
+    csv.writer(buffer).writerow(map(inert, cells))
     return buffer.getvalue().removesuffix("\r\n") + "\n"
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
+    if isinstance(cell, dict):
+        cell = [f"{key}={value}" for key, value in cell.items()]
     if isinstance(cell, list | tuple):
         cell = " ".join(map(str, cell))
     if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):

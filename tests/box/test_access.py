@@ -1,6 +1,5 @@
 import csv
 import re
-import subprocess
 import time
 
 import pytest
@@ -10,6 +9,7 @@ from eegscreen.daemon.appliance import Appliance
 from eegscreen.daemon.sources import LiveSource
 from eegscreen.store import accounts
 from eegscreen.web.app import create_app
+from tests.support.certificates import self_signed
 from tests.support.commands import refusal, run
 from tests.support.daemon import PASSWORD, Client, Daemon
 
@@ -130,11 +130,7 @@ def test_a_login_ends_at_logout_and_at_a_change_of_password(box):
 
 
 def test_polling_does_not_keep_an_idle_login_alive_and_tls_is_served(tmp_path):
-    pem = tmp_path / "box.pem"
-    subprocess.run(
-        [*["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=box"], "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", pem, "-out", pem],
-        check=True, capture_output=True,
-    )  # fmt: skip
+    pem = self_signed(tmp_path)
     config = f'[web]\nidle_minutes = 0.03\ntls_certificate = "{pem}"\ntls_key = "{pem}"'
     with Daemon(tmp_path / "data", config=config) as box:
         assert box.url.startswith("https://")

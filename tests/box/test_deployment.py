@@ -42,8 +42,8 @@ def checkout(tmp_path):
 def test_units_are_valid_and_hardened(tmp_path, unit):
     need(shutil.which("systemd-analyze"), "systemd-analyze is not installed")
     text = re.sub(r"(?m)^ExecStart=\S+", f"ExecStart={sys.executable}", unit.read_text())
-    (path := tmp_path / unit.name).write_text(text)
-    assert unit.name not in call("systemd-analyze", "verify", path)
+    (path := tmp_path / unit.name.replace("@", "-")).write_text(text)
+    assert path.name not in call("systemd-analyze", "verify", path)
     report = call("systemd-analyze", "security", "--offline=true", path)
     assert float(re.search(r"exposure level for \S+ ([\d.]+)", report)[1]) <= 2.5
 

@@ -3,6 +3,7 @@ import time
 import numpy as np
 import pytest
 from brainflow.board_shim import BoardIds, BrainFlowInputParams
+from scipy import signal
 
 from eegscreen.acquisition.library import BoardShim
 from eegscreen.electrodes import MONTAGES, TEN_TWENTY
@@ -82,8 +83,6 @@ def test_the_demos_patients_pass_the_same_gate(models, patient, outcome, seed):
 
 
 def test_eeg_that_is_far_from_the_training_cohort_is_not_scored(models):
-    from scipy import signal
-
     notch = signal.butter(4, (4.5, 14), "bandstop", fs=250, output="sos")
     assert screened(signal.sosfilt(notch, simulated(1.0)), models).cause == "unfamiliar"
 

@@ -12,6 +12,7 @@ from eegscreen.cli import options
 from eegscreen.electrodes import MONTAGES
 from eegscreen.errors import InputError
 from eegscreen.features import SHIPPED_SET, families_of, feature_names
+from eegscreen.folders import check_replaceable, replacing
 from eegscreen.models.bundle import load_model
 from eegscreen.readers.conditions import CONDITIONS
 from eegscreen.recipe import Recipe
@@ -113,7 +114,7 @@ def train(
     """Fit and evaluate a model on a BIDS folder or a sheet, and write its bundle."""
     families_of(feature_set)
     check_classifier(classifier, feature_set)
-    training.check_replaceable(out, training.BUNDLE_FILES)
+    check_replaceable(out, training.BUNDLE_FILES)
     request = Request.from_options(**chosen)
     cohort, montage, condition = request.cohort, request.montage, request.condition
     if not feature_names(feature_set, MONTAGES[montage]):
@@ -124,7 +125,7 @@ def train(
     )
 
     files = training.build_bundle(cohort, data, montage, recipe, condition, classifier, repeats)
-    with training.replacing(out) as scratch:
+    with replacing(out) as scratch:
         for name, content in files.items():
             (scratch / name).write_bytes(content)
     manifest = load_model(out).manifest

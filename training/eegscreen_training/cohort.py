@@ -165,10 +165,19 @@ def _bids_files(root: Path, rows: list[Row], report: Report) -> Iterator[tuple[P
         files = sorted(f for f in folder.rglob("sub-*_eeg.*") if f.suffix.lower() in _BIDS_SUFFIXES)
         if not files:
             report(f"{subject} has no recording and is left out.")
+        listing = folder / f"{folder.name}_sessions.tsv"
+        sessions = read_sheet(listing, ["session_id"]) if listing.exists() else []
         for file in files:
+            # A diagnosis and an age may differ from visit to visit.
+            own = [s.cells for s in sessions if f"_{s.cells['session_id']}_" in file.name]
             task = re.search(r"_task-([^_]+)", file.name)
             condition = condition_of(task[1]) if task else None
-            yield file, Row(row.place, row.cells | {"condition": condition or ""})
+            yield (
+                file,
+                Row(
+                    row.place, row.cells | (own[0] if own else {}) | {"condition": condition or ""}
+                ),
+            )
 
 
 def _bids_description(root: Path) -> tuple[str, str]:

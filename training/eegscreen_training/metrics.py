@@ -60,12 +60,7 @@ def estimate(draws: NDArray[np.floating]) -> Estimate:
 
 
 def share(hits: Array, weights: Array) -> Estimate:
-    """A proportion of people with its Wilson interval, which stays wide at none and at all."""
-    count, z = float(weights.sum()), 1.96
-    value = float(hits @ weights) / count
-    centre = (value + z * z / (2 * count)) / (1 + z * z / count)
-    reach = z * np.sqrt(value * (1 - value) / count + (z / count / 2) ** 2) / (1 + z * z / count)
-    return Estimate(*(round(float(x), 4) for x in (value, max(centre - reach, 0), centre + reach)))
+    return Estimate.of_share(float(hits @ weights / weights.sum()), float(weights.sum()))
 
 
 def fit_thresholds(impaired: Mask, scores: Array, weights: Array) -> Thresholds:

@@ -27,7 +27,7 @@ class _LastState(nn.Module):
         self.lstm = nn.LSTM(width, 70, batch_first=True)
 
     def forward(self, steps: torch.Tensor) -> torch.Tensor:
-        return self.lstm(steps)[0][:, -1]  # type: ignore[no-any-return]
+        return self.lstm(steps)[0][:, -1]
 
 
 def _cnn(width: int, class_count: int) -> nn.Sequential:
@@ -61,7 +61,7 @@ class _Normalised(nn.Module):
         self.layers = layers
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
-        return self.layers((rows - self.centre) / self.scale)  # type: ignore[no-any-return]
+        return self.layers((rows - self.centre) / self.scale)
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,12 @@
 """Fits, evaluates and checks a model, and writes its bundle."""
 
 import json
-import shutil
-import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
 import msgspec
 import numpy as np
 
 from eegscreen.electrodes import MONTAGES
-from eegscreen.errors import InputError
 from eegscreen.features.findings import Findings
 from eegscreen.models import manifest as schema
 from eegscreen.models.bundle import CARD_FILE, GRAPH_FILE, MANIFEST_FILE, model_from
@@ -86,28 +80,6 @@ def build_bundle(
     manifest_bytes = f"{{\n{lines}\n}}\n".encode()
     card = model_card(model_from(manifest_bytes, onnx_bytes).manifest, parity)
     return {MANIFEST_FILE: manifest_bytes, GRAPH_FILE: onnx_bytes, CARD_FILE: card.encode()}
-
-
-def check_replaceable(out: Path, own_files: Collection[str]) -> None:
-    """Refuse, before any work, a destination that holds something of the user's."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"--out {out} is a file: name a new folder")
-    if foreign := sorted(p.name for p in out.glob("*") if p.name not in own_files):
-        raise InputError(f"--out {out} already holds {foreign[0]}: name a new or empty folder")
-
-
-@contextmanager
-def replacing(out: Path) -> Iterator[Path]:
-    """A scratch folder whose files move to `out` only once all of them are written."""
-    out.parent.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=out if out.is_dir() else out.parent))
-    try:
-        yield scratch
-        out.mkdir(exist_ok=True)
-        for file in scratch.iterdir():
-            file.replace(out / file.name)
-    finally:
-        shutil.rmtree(scratch)
 
 
 def _familiarity(data: Dataset) -> schema.Familiarity:

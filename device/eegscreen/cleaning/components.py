@@ -7,7 +7,7 @@ import numpy as np
 from eegscreen.cleaning.epochs import EPOCH, EpochLimits, detrended
 from eegscreen.cleaning.ica import independent_components
 from eegscreen.electrodes import NEAR_EYES
-from eegscreen.signal.blocks import Array
+from eegscreen.signal.blocks import Array, Mask
 from eegscreen.signal.spectra import TINY, hann, squared
 
 LEAST_ELECTRODES, LEAST_SECONDS = 8, 20
@@ -33,7 +33,7 @@ def artefact_remover(electrodes: Sequence[str], epochs: Array) -> tuple[Array, l
     sources = unmixing @ samples
     spectra = squared(np.fft.rfft(sources.reshape(len(sources), -1, EPOCH) * hann(EPOCH)))
 
-    kinds = []
+    kinds: list[str] = []
     for row in np.argsort(-(patterns**2).sum(axis=0)):
         shares = spectra[row].mean(axis=0)[:46] + TINY  # one bin for each hertz
         kind = _kind(electrodes, patterns[:, row] / typical_uv, sources[row], shares / shares.sum())
@@ -59,7 +59,7 @@ def _kind(electrodes: Sequence[str], pattern: Array, source: Array, shares: Arra
     return None
 
 
-def _has_eye_map(electrodes: Sequence[str], sizes: Array, behind: Array) -> bool:
+def _has_eye_map(electrodes: Sequence[str], sizes: Array, behind: Mask) -> bool:
     """An eye's field falls off steeply. Frontal slowing is as large at F3, Fz and F4, and stays."""
     at_eyes = sizes[np.isin(electrodes, NEAR_EYES)].max(initial=0)
     frontal = sizes[np.isin(electrodes, _FRONTAL)]

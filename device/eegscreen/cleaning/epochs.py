@@ -110,7 +110,9 @@ class Rejector:
             for cause, spoilt in ({"flat": flat.any(axis=0)} | limits.faults(epochs)).items():
                 self.seconds_by_cause[cause] += int((spoilt & ~rejected).sum())
                 rejected |= spoilt
-            self.seconds_by_fault.update((names[row], "flat") for row in np.nonzero(flat)[0])
+            self.seconds_by_fault.update(
+                (names[row], "flat") for row in np.nonzero(flat)[0].tolist()
+            )
             # One electrode's fault leaks into all through the reference, so blame the largest.
             noisy = recorded[:, rejected & ~flat.any(axis=0)]
             worst = (noisy - noisy.mean(axis=0)).var(axis=-1).argmax(axis=0)

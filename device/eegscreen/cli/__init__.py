@@ -25,12 +25,15 @@ COMMANDS = {
     "serve": Entry("eegscreen.cli.serve", "Run the daemon and its page."),
     "results": Entry("eegscreen.cli.log", "List the logged screenings."),
     "recompute": Entry("eegscreen.cli.log", "Score a logged recording again."),
+    "sync": Entry("eegscreen.cli.sync", "Send what is waiting to a server."),
+    "model": Entry("eegscreen.cli.model", "Sign models, and take them into use."),
     "doctor": Entry("eegscreen.cli.upkeep", "Check the box and say how to mend each fault."),
     "user": Entry("eegscreen.cli.upkeep", "Manage who may log in."),
     "backup": Entry("eegscreen.cli.upkeep", "Write all data to one file."),
     "restore": Entry("eegscreen.cli.upkeep", "Put a backup in place."),
     "train": Entry("eegscreen_training.cli", "Fit, evaluate and write a model.", "training"),
     "study": Entry("eegscreen_training.study.cli", "Report the papers' analyses.", "training"),
+    "server": Entry("eegscreen_server.cli", "Run and manage the central server.", "server"),
 }
 
 

@@ -71,18 +71,22 @@ def screen(
     data_dir: Path,
 ) -> None:
     """Score recordings."""
-    models = load_models(model_dirs)
+    models, store = load_models(model_dirs), None
+    if save:
+        from eegscreen.store import Store, imports, offers
+
+        store = Store(data_dir)
+        models = models if model_dirs else offers.in_use(store, models)
 
     def work(file: str, shown: str) -> None:
         recording = open_recording(file, channels, rate_hz, age)
         result = screening.screen(recording, models, min_seconds)
         fields = {"file": shown, **msgspec.structs.asdict(result)}
         del fields["findings"]
-        if save:
-            from eegscreen.store import Store
-            from eegscreen.store.imports import save_file_result
-
-            fields["id"] = save_file_result(Store(data_dir), recording, result, models, min_seconds)
+        if store:
+            fields["id"] = imports.save_file_result(
+                store, recording, result, models, min_seconds
+            ).uid
         if as_json:
             options.print_json(fields)
         else:

@@ -1,5 +1,6 @@
 """The commands that read the log."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -34,16 +35,18 @@ def results(as_json: bool, data_dir: Path) -> None:
 
 
 @click.command()
-@click.argument("screening_id", metavar="ID", type=click.IntRange(1, 2**62))
+@click.argument("screening_id", metavar="ID")
 @options.json_option
 @options.model_option
 @options.data_dir_option()
 def recompute(
-    screening_id: int, as_json: bool, model_dirs: tuple[Path, ...], data_dir: Path
+    screening_id: str, as_json: bool, model_dirs: tuple[Path, ...], data_dir: Path
 ) -> None:
-    """Score a logged recording again, with its own model by default. The log is not changed."""
+    """Score a logged recording again, by id or number, with its own model. The log is kept."""
     store = options.existing_store(data_dir)
-    logged = screenings.get(store, screening_id)
+    logged = screenings.get(
+        store, int(screening_id) if re.fullmatch("[0-9]{1,15}", screening_id) else screening_id
+    )
     if logged is None or logged.outcome is None:
         raise InputError(f"there is no finished screening {screening_id}: see eegscreen results")
     if not logged.has_raw or logged.state == screenings.SPOILT:
@@ -56,7 +59,7 @@ def recompute(
     fields = ("outcome", "score", "model")
     then, now = ({name: getattr(each, name) for name in fields} for each in (logged, again))
     if as_json:
-        options.print_json({"id": screening_id, **now, "logged": then})
+        options.print_json({"id": logged.uid, **now, "logged": then})
     else:
         for title, each in (("logged", then), ("now", now)):
             click.echo(f"{title}: {each['outcome']}, score {each['score']}, model {each['model']}")

@@ -13,6 +13,7 @@ from eegscreen.config import load_config
 from eegscreen.daemon import service
 from eegscreen.daemon.appliance import Appliance
 from eegscreen.errors import InputError
+from eegscreen.lifecycle import stop_signal
 from eegscreen.models.bundle import load_models
 from eegscreen.readers import open_recording
 from eegscreen.readers.montage import scalp_of
@@ -61,7 +62,7 @@ def serve(
     models = load_models(model_dirs or [data_dir / folder for folder in config.model_folders])
     web = config.web
     tls = tls_adapter(web.host, web.tls_certificate, web.tls_key)
-    stopping = service.stop_signal()
+    stopping = stop_signal()
 
     with ExitStack() as running:
         page = PageServer(web.host, web.port if port is None else port, tls)

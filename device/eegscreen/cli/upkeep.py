@@ -11,8 +11,6 @@ from eegscreen.daemon.health import FAULT
 from eegscreen.store import Store, accounts
 from eegscreen.store.backup import restore_backup, write_backup
 
-_AUDITED_AS = "command line"
-
 
 @click.command()
 @options.json_option
@@ -37,7 +35,7 @@ def backup(file: Path, data_dir: Path) -> None:
     """Write the database, recordings and settings to a new zip FILE. It is not encrypted."""
     store = options.existing_store(data_dir)
     write_backup(store, file)
-    accounts.audit(store, _AUDITED_AS, "made a backup")
+    accounts.audit(store, accounts.COMMAND_LINE, "made a backup")
     click.echo(f"Wrote {file}. It holds patient data: keep it locked away.", err=True)
 
 
@@ -48,7 +46,7 @@ def backup(file: Path, data_dir: Path) -> None:
 def restore(file: Path, replace: bool, data_dir: Path) -> None:
     """Put a backup in place, while the daemon is stopped."""
     aside = restore_backup(file, data_dir, replace)
-    accounts.audit(Store(data_dir), _AUDITED_AS, "restored a backup")
+    accounts.audit(Store(data_dir), accounts.COMMAND_LINE, "restored a backup")
     kept = f" The earlier data is in {aside}: delete it once you are sure." if aside else ""
     click.echo(f"Restored {file} to {data_dir}.{kept}", err=True)
 
@@ -68,7 +66,7 @@ def add(name: str, role: str, data_dir: Path) -> None:
     """Add a user."""
     store = Store(data_dir)
     accounts.add_user(store, name, role, options.read_password())
-    accounts.audit(store, _AUDITED_AS, f"added the {role} {name}")
+    accounts.audit(store, accounts.COMMAND_LINE, f"added the {role} {name}")
 
 
 @user.command()
@@ -78,7 +76,7 @@ def password(name: str, data_dir: Path) -> None:
     """Give a user a new password, and log them out."""
     store = options.existing_store(data_dir)
     accounts.set_password(store, name, options.read_password())
-    accounts.audit(store, _AUDITED_AS, f"changed the password of {name}")
+    accounts.audit(store, accounts.COMMAND_LINE, f"changed the password of {name}")
 
 
 @user.command()
@@ -88,7 +86,7 @@ def remove(name: str, data_dir: Path) -> None:
     """Remove a user."""
     store = options.existing_store(data_dir)
     accounts.remove_user(store, name)
-    accounts.audit(store, _AUDITED_AS, f"removed the user {name}")
+    accounts.audit(store, accounts.COMMAND_LINE, f"removed the user {name}")
 
 
 @user.command("list")

@@ -11,13 +11,14 @@ from eegscreen.acquisition.amplifier import CONNECTING, NOT_SET_UP, STREAMING
 from eegscreen.acquisition.boards import library_mismatch
 from eegscreen.clinic.people import Visit
 from eegscreen.clinic.protocols import DEFAULT, Protocols
-from eegscreen.config import Config
+from eegscreen.config import Config, SyncConfig
 from eegscreen.daemon.health import FAULT, NOTE, OK, Check, host_checks
 from eegscreen.daemon.recorder import Recorder
 from eegscreen.daemon.sources import DEMO_PATIENTS, Source
+from eegscreen.daemon.syncer import Syncer
 from eegscreen.errors import InputError
 from eegscreen.models.bundle import Model
-from eegscreen.store import Store, now, patients, screenings
+from eegscreen.store import Store, now, offers, patients, screenings
 
 _STALLED_S = 30.0
 _LONGEST_SCORING_S = 180.0
@@ -29,9 +30,20 @@ class Appliance:
     def __init__(
         self, store: Store, config: Config, source: Source, models: Sequence[Model], is_demo: bool
     ) -> None:
-        self.store, self.config, self.models, self.is_demo = store, config, models, is_demo
+        self.store, self.config, self.is_demo = store, config, is_demo
+        self._installed = self._in_use = models
         self.protocols = Protocols(config)
-        self.recorder = Recorder(store, source, config.storage, lambda: self.models)
+        self.recorder = Recorder(store, source, config.storage, self.models)
+        self.syncer = Syncer(store, SyncConfig() if is_demo else config.sync, self._state_for_sync)
+
+    def models(self) -> Sequence[Model]:
+        """Asked once at the start of each screening, so a change never falls inside one."""
+        self._in_use = offers.in_use(self.store, self._installed, self._in_use)
+        return self._in_use
+
+    def _state_for_sync(self) -> tuple[list[str], list[str]]:
+        faults = [check.name for check in self.checks() if check.level == FAULT]
+        return [model.manifest.id for model in self.models()], faults
 
     def start(self) -> None:
         if fault := self.recorder.amplifier.start():
@@ -45,8 +57,10 @@ class Appliance:
         except sqlite3.OperationalError as error:
             log.error("The database cannot be written: %s", error)
         self.upkeep()
+        self.syncer.start()
 
     def stop(self) -> None:
+        self.syncer.stop()
         self.recorder.shut_down()
         self.store.set_setting("running", 0)
 
@@ -86,7 +100,7 @@ class Appliance:
             text = library_mismatch() or text
         usable = [
             model.manifest.montage
-            for model in self.models
+            for model in self.models()
             if not amplifier.electrodes
             or set(model.manifest.electrodes) <= set(amplifier.electrodes)
         ]
@@ -98,6 +112,7 @@ class Appliance:
                 OK if usable else FAULT,
                 f"{', '.join(dict.fromkeys(usable))}." if usable else unusable,
             ),
+            *self.syncer.checks(),
             *host_checks(self.store, self.config.storage),
         ]
 
@@ -111,6 +126,7 @@ class Appliance:
             "recording": take is not None,
             "progress": take and round(take.position / take.plan.length, 3),
             "amplifier": self.recorder.amplifier.status,
-            "models": [model.manifest.id for model in self.models],
+            "models": [model.manifest.id for model in self.models()],
+            "sync": self.syncer.summary(),
             "checks": self.checks(),
         }

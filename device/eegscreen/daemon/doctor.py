@@ -12,6 +12,7 @@ from eegscreen.daemon.health import FAULT, NOTE, OK, Check, host_checks
 from eegscreen.errors import EegscreenError
 from eegscreen.serving import tls_adapter
 from eegscreen.store import DATABASE_FILE, Store, accounts
+from eegscreen.sync.transport import configured_links
 
 _LOAD_BRAINFLOW = "from eegscreen.acquisition.library import *; print(BoardShim.get_version())"
 _LOAD_MODELS = """
@@ -30,6 +31,7 @@ def examine(data_dir: Path, config_path: Path | None) -> Iterator[Check]:
         config = load_config(data_dir, config_path)
         board_spec(config.amplifier)
         tls_adapter(config.web.host, config.web.tls_certificate, config.web.tls_key)
+        configured_links(data_dir, config.sync)
         yield Check("Settings", OK, "Valid.")
     except EegscreenError as error:
         config = Config()

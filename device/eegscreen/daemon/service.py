@@ -2,7 +2,6 @@
 
 import logging
 import shutil
-import signal
 import threading
 import time
 from collections.abc import Callable
@@ -12,8 +11,8 @@ from eegscreen.acquisition.boards import board_spec
 from eegscreen.config import Config, is_loopback
 from eegscreen.daemon import sources
 from eegscreen.daemon.appliance import Appliance
-from eegscreen.daemon.notify import notify, watchdog_interval_s
 from eegscreen.errors import InputError
+from eegscreen.lifecycle import notify, watchdog_interval_s
 from eegscreen.readers import Recording
 from eegscreen.store import Store, accounts, screenings
 
@@ -61,13 +60,6 @@ def make_source(store: Store, config: Config, mode: Mode) -> sources.Source:
     if mode.is_demo:
         return sources.DemoSource(scratch, mode.speed or sources.DEMO_SPEED)
     return sources.LiveSource(board_spec(config.amplifier))
-
-
-def stop_signal() -> threading.Event:
-    stopping = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopping.set())
-    return stopping
 
 
 def run_until(stopping: threading.Event, box: Appliance, page_answers: Callable[[], bool]) -> None:

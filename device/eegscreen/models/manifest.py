@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from typing import Any, NamedTuple
 
 import msgspec
@@ -21,6 +22,14 @@ class Estimate(msgspec.Struct, frozen=True):
     value: float
     low: float
     high: float
+
+    @classmethod
+    def of_share(cls, share: float, count: float) -> "Estimate":
+        """With Wilson's interval, which stays wide at none and at all."""
+        pull = 1.96**2 / count
+        centre = (share + pull / 2) / (1 + pull)
+        reach = math.sqrt(max(pull * share * (1 - share), 0) + pull**2 / 4) / (1 + pull)
+        return cls(*(round(value, 4) for value in (share, max(centre - reach, 0), centre + reach)))
 
     def __str__(self) -> str:
         return f"{self.value:.2f} ({self.low:.2f}–{self.high:.2f})"

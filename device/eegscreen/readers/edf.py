@@ -69,7 +69,7 @@ def open_edf(path: Path) -> Recording:
         layout = _layout(path, head, counts, size)
         offsets = (np.cumsum([0, *counts]) * layout.sample_bytes).tolist()
 
-        channels, signals, annotation_signals, warnings = [], [], [], []
+        channels, signals, annotation_signals, warnings = [], [], [], list[str]()
         for field, offset, count in zip(fields, offsets, counts, strict=False):
             if field["label"] in _ANNOTATION_LABELS:
                 annotation_signals.append(_Signal(offset, count))

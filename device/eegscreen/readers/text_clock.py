@@ -50,7 +50,7 @@ def find_clock(layout: TextLayout, counters: Array, times: Array, given_hz: floa
         return Clock(known_hz, counter)
 
     measured_hz = 1 / (step * tick_s)
-    is_regular = np.mean(np.abs(steps / step - 1) < 0.3) > 0.98
+    is_regular = _is_regular(steps, step)
     if known_hz and abs(measured_hz / known_hz - 1) > 0.1:
         if layout.stated_rate_hz:
             return Clock(known_hz, counter)  # arrival times, or ones that a spreadsheet rounded
@@ -62,12 +62,16 @@ def find_clock(layout: TextLayout, counters: Array, times: Array, given_hz: floa
     return Clock(rate_hz, counter, tick_s, 1.7 / rate_hz if is_regular else _ARRIVAL_JITTER_S)
 
 
+def _is_regular(steps: Array, step: float) -> bool:
+    return bool(np.mean(np.abs(steps / step - 1) < 0.3) > 0.98)
+
+
 def _typical_step(steps: Array) -> float:
     """The mean step without the pauses. Samples that arrive in bursts rule out the median."""
     if not len(steps):
         return 0.0
     median = float(np.median(steps))
-    if median > 0 and np.mean(np.abs(steps / median - 1) < 0.3) > 0.98:
+    if median > 0 and _is_regular(steps, median):
         return float(steps[np.abs(steps / median - 1) < 0.7].mean())
     # From the first burst's start to the last one's, so that no burst counts in part.
     if len(moved := np.flatnonzero(steps > np.mean(np.abs(steps)) / 2)) > 1:

@@ -11,7 +11,7 @@ from eegscreen.signal.spatial import average_reference
 WINDOW = 2 * WORK_RATE_HZ
 HOP = WINDOW // 4
 BIN_HZ = WORK_RATE_HZ / WINDOW
-FREQUENCIES_HZ = np.arange(round(TOP_HZ / BIN_HZ) + 1) * BIN_HZ
+FREQUENCIES_HZ: Array = np.linspace(0, TOP_HZ, round(TOP_HZ / BIN_HZ) + 1)
 TINY = 1e-30  # keeps logarithms and ratios of silence finite
 
 
@@ -75,7 +75,9 @@ class CrossSpectrumAccumulator:
     def __init__(self, electrodes: tuple[str, ...]) -> None:
         self._electrodes = electrodes
         self._framer = Framer(WINDOW, HOP)
-        self._sum = np.zeros((len(FREQUENCIES_HZ), len(electrodes), len(electrodes)), complex)
+        self._sum: ComplexArray = np.zeros(
+            (len(FREQUENCIES_HZ), len(electrodes), len(electrodes)), complex
+        )
         self._windows = self._covered = self._covered_until = 0
 
     @property
@@ -101,6 +103,5 @@ class CrossSpectrumAccumulator:
         pairs = 0.659**2 * (self._windows - run_count)
         pairs += 0.167**2 * max(self._windows - 2 * run_count, 0)
         worth = self._windows**2 / max(self._windows + 2 * pairs, 1)
-        return CrossSpectra(
-            self._electrodes, self._sum / max(self._windows, 1), self.seconds, worth
-        )
+        mean = np.asarray(self._sum / max(self._windows, 1), complex)
+        return CrossSpectra(self._electrodes, mean, self.seconds, worth)

@@ -10,6 +10,7 @@ from eegscreen.passwords import check_user_name, hash_password
 from eegscreen.store import Store, now
 
 OPERATOR, ADMIN = "operator", "admin"
+COMMAND_LINE = "command line"  # the user in the audit log, where there was no login
 ROLES = (OPERATOR, ADMIN)
 
 

@@ -23,7 +23,7 @@ def save_file_result(
     models: Sequence[Model],
     min_seconds: float,
     visit_id: int | None = None,
-) -> int:
+) -> screenings.Screening:
     scalp = scalp_of(recording)
     needed = 4 * len(scalp.electrodes) * recording.seconds * scalp.rate_hz
     if shutil.disk_usage(store.folder).free < needed + 2**24:
@@ -44,7 +44,7 @@ def save_file_result(
         raise
     screening.state = screenings.COMPLETE
     screenings.finish(store, screening, result, models)
-    return screening.id
+    return screening
 
 
 def copy_electrodes(scalp: Scalp, path: Path) -> None:

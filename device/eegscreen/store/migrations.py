@@ -48,3 +48,39 @@ def m001_log(db: Database) -> None:
             action TEXT NOT NULL)""",
     )
     db.table("settings").insert({"key": "box_id", "value": str(uuid.uuid4())})
+
+
+@migrations()
+def m002_sync(db: Database) -> None:
+    # Triggers fill the outbox, so no write can be in the log without being queued with it.
+    # A lineage gains eight random hex digits at each change; see sync/protocol.py.
+    revise = "UPDATE screenings SET lineage = lineage || lower(hex(randomblob(4))) WHERE"
+    revise += " outcome IS NOT NULL AND source IN ('live', 'file') AND"
+    queue = """INSERT INTO outbox (target, uid, lineage)
+        VALUES ('server', {0}.uid, {1}), ('fhir', {0}.uid, {1})
+        ON CONFLICT DO UPDATE SET lineage = excluded.lineage, rejection = NULL, overwrite = 0"""
+    _run(
+        db,
+        "ALTER TABLE screenings ADD COLUMN lineage TEXT NOT NULL DEFAULT ''",
+        """CREATE TABLE outbox (
+            target TEXT NOT NULL, uid TEXT NOT NULL, lineage TEXT NOT NULL, rejection TEXT,
+            overwrite INTEGER NOT NULL DEFAULT 0, PRIMARY KEY (target, uid))""",
+        "CREATE INDEX outbox_waiting ON outbox (target, rejection)",
+        f"""CREATE TRIGGER queue_revision AFTER UPDATE OF lineage ON screenings
+            BEGIN {queue.format("new", "new.lineage")}; END""",
+        f"""CREATE TRIGGER queue_erasure AFTER DELETE ON screenings WHEN old.lineage != ''
+            BEGIN {queue.format("old", "old.lineage || '00000000'")}; END""",
+        f"""CREATE TRIGGER revise_screening AFTER UPDATE OF result, diagnosis, diagnosis_cause
+            ON screenings WHEN (old.result, old.diagnosis, old.diagnosis_cause)
+                IS NOT (new.result, new.diagnosis, new.diagnosis_cause)
+            BEGIN {revise} id = new.id; END""",
+        f"""CREATE TRIGGER revise_visit AFTER UPDATE OF share_raw ON visits
+            BEGIN {revise} visit_id = new.id; END""",
+        f"""CREATE TRIGGER revise_patient AFTER UPDATE ON patients
+            WHEN (old.birth_year, old.sex, old.stroke_date)
+                IS NOT (new.birth_year, new.sex, new.stroke_date)
+            BEGIN {revise} visit_id IN (SELECT id FROM visits WHERE patient_id = new.id); END""",
+        f"{revise} 1",
+        """CREATE TABLE offers (
+            model TEXT PRIMARY KEY, refusal TEXT, accepted_order INTEGER)""",
+    )

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import msgspec
+from sqlite_utils import Database
 
 from eegscreen import __version__
 from eegscreen.clinic.people import warnings_for
@@ -23,12 +24,13 @@ RECORDING, COMPLETE, STOPPED, INTERRUPTED = "recording", "complete", "stopped", 
 SPOILT = "spoilt"  # the samples are known to be wrong, so they are never scored
 PAGE = 50
 EXPORT_COLUMNS = (
-    "id", "recorded_at", "source", "state", "outcome", "score", "model", "software", "clinic_id",
+    "id", "number", "recorded_at", "source", "state", "outcome", "score", "model", "software", "clinic_id",
     "name", "birth_year", "sex", "moca", "mmse", "diagnosis", "diagnosis_cause", "protocol",
-    "clean_seconds", "simulated", "reasons", "warnings", "clock_trusted", "uid",
+    "clean_seconds", "simulated", "reasons", "warnings", "clock_trusted",
 )  # fmt: skip
 _SELECT = """
-    SELECT screenings.*, patient_id, clinic_id, name, birth_year, sex, moca, mmse, share_raw
+    SELECT screenings.*, patient_id, patients.uid AS patient_uid, clinic_id,
+    name, birth_year, sex, moca, mmse, share_raw
     FROM screenings LEFT JOIN visits ON visits.id = visit_id
     LEFT JOIN patients ON patients.id = patient_id"""
 
@@ -57,6 +59,8 @@ class Logged(Screening, kw_only=True):
     diagnosis_cause: str | None
     result: Result | None
     patient_id: int | None
+    patient_uid: str | None
+    lineage: str
     clinic_id: str | None
     name: str | None
     birth_year: int | None
@@ -67,6 +71,7 @@ class Logged(Screening, kw_only=True):
 
     def flat(self) -> dict[str, Any]:
         fields = msgspec.structs.asdict(self.result or Result()) | msgspec.structs.asdict(self)
+        fields |= {"id": self.uid, "number": self.id}  # outside the box, the id is the unique one
         return {name: fields[name] for name in (*EXPORT_COLUMNS, "probabilities", "electrodes")}
 
 
@@ -87,9 +92,7 @@ def finish(store: Store, screening: Screening, result: Result, models: Sequence[
         result = msgspec.structs.replace(result, warnings=warnings + result.warnings)
     with store.writing() as db:
         if model:
-            db.execute(
-                "INSERT OR IGNORE INTO models VALUES (?, ?, ?)", [result.model, *model.files]
-            )
+            keep_model(db, model)
         fields = msgspec.structs.asdict(screening) | msgspec.structs.asdict(result)
         db.execute(
             """UPDATE screenings SET state = :state, has_raw = :has_raw, software = :software,
@@ -105,8 +108,10 @@ def _logged(store: Store, clauses: str, *values: object) -> list[Logged]:
     return msgspec.convert(rows, list[Logged], strict=False)
 
 
-def get(store: Store, screening_id: int) -> Logged | None:
-    return next(iter(_logged(store, "WHERE screenings.id = ?", screening_id)), None)
+def get(store: Store, key: int | str) -> Logged | None:
+    """By number, or by uid."""
+    column = "id" if isinstance(key, int) else "uid"
+    return next(iter(_logged(store, f"WHERE screenings.{column} = ?", key)), None)
 
 
 def newest(store: Store, count: int = PAGE, before: int = 2**62, outcome: str = "") -> list[Logged]:
@@ -139,6 +144,10 @@ def set_diagnosis(
 ) -> None:
     sql = "UPDATE screenings SET diagnosis = ?, diagnosis_cause = ? WHERE id = ?"
     store.change(sql, diagnosis, cause, screening_id)
+
+
+def keep_model(db: Database, model: Model) -> None:
+    db.execute("INSERT OR IGNORE INTO models VALUES (?, ?, ?)", [model.manifest.id, *model.files])
 
 
 def stored_manifest(store: Store, model_id: str | None) -> Manifest | None:

@@ -91,7 +91,8 @@ def login() -> ResponseReturnValue:
         if wait_s := logins().try_guess(name, address):
             error, status = f"Too many tries. Wait {math.ceil(wait_s)} seconds.", 429
         elif (
-            password_matches(user and user.password_hash, request.form.get("password", "")) and user
+            password_matches(user.password_hash if user else None, request.form.get("password", ""))
+            and user
         ):
             logins().guess_was_right(name, address)
             session.clear()

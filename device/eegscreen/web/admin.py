@@ -4,7 +4,8 @@ from flask import Blueprint, abort, flash, g, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from eegscreen.errors import InputError
-from eegscreen.store import accounts, patients, screenings
+from eegscreen.store import accounts, offers, patients, screenings
+from eegscreen.sync import outbox
 from eegscreen.web.context import audit, box, found
 from eegscreen.web.results import page_start
 
@@ -18,7 +19,31 @@ def overview() -> ResponseReturnValue:
         "admin.html",
         users=accounts.list_users(store),
         events=accounts.audit_page(store, page_start()),
+        offers=offers.listed(store),
+        in_use=[model.manifest.id for model in box().models()],
+        rejected=outbox.rejected(store),
     )
+
+
+@pages.post("/models")
+def choose_model() -> ResponseReturnValue:
+    model_id, accepts = request.form["model"], request.form["action"] == "accept"
+    (offers.accept if accepts else offers.roll_back)(box().store, model_id)
+    audit(f"{'accepted' if accepts else 'rolled back'} the model {model_id}")
+    flash("This applies from the next screening. Earlier results keep their model.")
+    return redirect(url_for("admin.overview"))
+
+
+@pages.post("/outbox")
+def settle_rejection() -> ResponseReturnValue:
+    target, uid, resends = (
+        request.form["target"],
+        request.form["uid"],
+        request.form["action"] == "send",
+    )
+    (outbox.send_again if resends else outbox.give_up)(box().store, target, uid)
+    audit(f"{'sent again' if resends else 'gave up sending'} the record {uid[:36]}")
+    return redirect(url_for("admin.overview"))
 
 
 @pages.errorhandler(InputError)

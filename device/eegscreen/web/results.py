@@ -1,11 +1,14 @@
 """A screening's page and report, the history, and the exports."""
 
+import msgspec
 from flask import Blueprint, Response, abort, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from eegscreen.clinic.people import CAUSES, DIAGNOSES
 from eegscreen.readers import open_recording
 from eegscreen.store import screenings
+from eegscreen.sync.outbox import report_of
+from eegscreen.sync.protocol import Record
 from eegscreen.tables import csv_lines
 from eegscreen.web import charts
 from eegscreen.web.context import audit, box, found
@@ -77,3 +80,16 @@ def raw(screening_id: int, kind: str) -> ResponseReturnValue:
     body = to_edf(open_recording(box().store.raw_path(logged.uid)), 24 if kind == "bdf" else 16)
     audit(f"downloaded the recording of screening {screening_id}")
     return download(body, f"screening-{screening_id}.{kind}", "application/octet-stream")
+
+
+@pages.get("/screenings/<int:screening_id>/fhir.json")
+def fhir_bundle(screening_id: int) -> ResponseReturnValue:
+    from eegscreen.sync import fhir
+
+    logged = found(screenings.get(box().store, screening_id))
+    if not logged.lineage:  # unfinished, or from the demo or a replay, which never leave
+        abort(404)
+    record = Record(id=logged.uid, lineage=logged.lineage, report=report_of(box().store, logged))
+    audit(f"downloaded screening {screening_id} as FHIR")
+    body = msgspec.json.encode(fhir.transaction([record]))
+    return download(body, f"screening-{screening_id}.json", fhir.MEDIA_TYPE)

@@ -21,7 +21,7 @@ from eegscreen.store import patients, screenings
 from eegscreen.store.imports import save_file_result
 from eegscreen.web import charts
 from eegscreen.web.context import audit, box, found
-from eegscreen.web.forms import Visit
+from eegscreen.web.forms import VisitForm
 
 pages = Blueprint("visit", __name__)
 
@@ -66,7 +66,7 @@ def record(visit_id: int) -> ResponseReturnValue:
 @pages.post("/visits/<int:visit_id>/upload")
 def upload(visit_id: int) -> ResponseReturnValue:
     age = age_at(*found(patients.get_visit(box().store, visit_id)))
-    models = box().models
+    models = box().models()
     try:
         box().recorder.check_space(3 * (request.content_length or 0))
         with tempfile.TemporaryDirectory() as folder:
@@ -77,7 +77,7 @@ def upload(visit_id: int) -> ResponseReturnValue:
             result = screen(recording, models)
             screening_id = save_file_result(
                 box().store, recording, result, models, MIN_SECONDS, visit_id
-            )
+            ).id
     except InputError as error:
         # The reader's advice names the command line's options; here they are the form's fields.
         text = str(error).replace("--channels", "“Electrodes”").replace("--rate HZ", "--rate")

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from eegscreen.folders import check_replaceable, replacing
 from eegscreen.recipe import Recipe
-from eegscreen_training import extraction, training
+from eegscreen_training import extraction
 from eegscreen_training.cli import Request, cohort_options, report
 from eegscreen_training.cohort import parse_mapping, read_cohort
 from eegscreen_training.study import comparison, description, transfer
@@ -28,7 +29,7 @@ _SEGMENTED = ["Hadiyoso E", "Cog-EEG"]
 def study(out: Path, repeats: int, external_path: Path | None, **chosen: Any) -> None:
     """Run the papers' statistics and classifiers on a cohort, and write a report."""
     own_files = [REPORT_FILE, *(f"{name}.csv" for name in TABLE_NAMES)]
-    training.check_replaceable(out, own_files)
+    check_replaceable(out, own_files)
     external = external_path and read_cohort(
         external_path, chosen["label"], parse_mapping(chosen["mapping"]), report
     )
@@ -66,7 +67,7 @@ def study(out: Path, repeats: int, external_path: Path | None, **chosen: Any) ->
         "each training fold. Brackets give 95% intervals over people. "
         + (f"Data: {cohort.credit}." if cohort.credit else "")
     )
-    with training.replacing(out) as scratch:
+    with replacing(out) as scratch:
         write_report(scratch, cohort.name, facts, sections, data.simulated)
         for name in own_files:  # tables of an earlier report that this one does not have
             (out / name).unlink(missing_ok=True)

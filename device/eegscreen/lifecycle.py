@@ -1,8 +1,17 @@
-"""systemd's notification protocol: one datagram to the socket that it names."""
+"""How a service and its supervisor talk: stop signals, and systemd's notification datagrams."""
 
 import os
+import signal
 import socket
+import threading
 from contextlib import suppress
+
+
+def stop_signal() -> threading.Event:
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    return stopping
 
 
 def notify(state: str) -> None:

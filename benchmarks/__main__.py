@@ -1,0 +1,34 @@
+"""Rewrites the tables in docs/performance.md: python -m benchmarks [TABLE...]"""
+
+import os
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ[name] = "1"
+
+from benchmarks import appliance, district, signal_path  # noqa: E402
+from benchmarks.measuring import Rows  # noqa: E402
+from eegscreen_training.card import markdown_table  # noqa: E402
+from validation.pages import refresh  # noqa: E402
+
+GROUPS = {
+    "peers": (signal_path.peers,),
+    "scaling": (signal_path.scaling,),
+    "daemon": (appliance.start_up, appliance.load),
+    "endurance": (appliance.endurance, appliance.long_log),
+    "district": (district.district,),
+}
+
+
+def table(benchmarks: tuple[Callable[[Path], Rows], ...]) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        return markdown_table(
+            ("", "measured"), [row for each in benchmarks for row in each(Path(folder))]
+        )
+
+
+if __name__ == "__main__":
+    refresh("performance.md", {name: partial(table, group) for name, group in GROUPS.items()})

@@ -1,0 +1,147 @@
+"""The signal path beside its peers, and against the length of the recording."""
+
+import warnings
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+
+import mne
+import numpy as np
+import pywt
+from scipy import signal, stats
+
+from benchmarks.measuring import Rows, best_s, peak_mb, recording, write_recording
+from eegscreen.features import Extractor, entropy, hadiyoso, sources, wavelets
+from eegscreen.readers import from_array, open_recording
+from eegscreen.readers.montage import scalp_of
+from eegscreen.readers.recording import Recording
+from eegscreen.recipe import Recipe
+from eegscreen.screening.analysis import analyse
+from eegscreen.signal.blocks import Array, cut
+from validation.recordings import RATE_HZ
+
+SETS = ("screening", "hadiyoso", "asayesh", "cog-eeg")
+
+
+def _ours(source: Recording, feature_set: str) -> None:
+    scalp = scalp_of(source)
+    assert analyse(scalp, scalp.electrodes, Recipe(feature_set)).refusal is None
+
+
+def _peer(coherence_by: str, fitted_s: int | None) -> None:
+    """MNE's filter and FastICA, then the same features. `fitted_s` limits the ICA as ours is."""
+    names, samples = recording()
+    raw = mne.io.RawArray(samples / 1e6, mne.create_info(list(names), RATE_HZ, "eeg"))
+    raw.filter(1, 45).set_eeg_reference()
+    ica = mne.preprocessing.ICA(0.999, rng=0)
+    ica.fit(raw, stop=fitted_s and fitted_s * RATE_HZ, decim=2 if fitted_s else None)
+    ica.exclude = [int(np.abs(ica.get_components()[:2]).sum(axis=0).argmax())]
+    clean = ica.apply(raw).get_data()
+    pairs = [(names.index(a), names.index(b)) for a, b in hadiyoso.PAIRS]
+    if coherence_by == "SciPy":
+        for a, b in pairs:
+            signal.coherence(clean[a], clean[b], RATE_HZ, nperseg=500, noverlap=375)
+    else:
+        from mne_connectivity import spectral_connectivity_epochs
+
+        windows = np.lib.stride_tricks.sliding_window_view(clean, 500, axis=1)[:, ::125]
+        spectral_connectivity_epochs(
+            windows.transpose(1, 0, 2), method="coh", indices=tuple(zip(*pairs, strict=True)),
+            sfreq=RATE_HZ, mode="fourier", fmin=1, fmax=30, faverage=True,
+        )  # fmt: skip
+    power = signal.welch(clean, RATE_HZ, nperseg=500, noverlap=375)[1][:, 2:61]
+    stats.entropy(power, axis=1)
+    for row in power:
+        entropy.dispersion(row)
+    for level in pywt.wavedec(signal.resample_poly(clean, 24, 25, axis=1), "db2", level=5):
+        (level**2).sum(axis=1)
+
+
+def _floor() -> None:
+    """One filter and one cross-spectrum, with no cleaning."""
+    band = signal.butter(4, (1, 30), "bandpass", fs=RATE_HZ, output="sos")
+    windows = np.lib.stride_tricks.sliding_window_view(
+        signal.sosfilt(band, recording()[1]), 500, axis=1
+    )
+    spectra = np.fft.rfft(windows[:, ::125] * np.hanning(500))[..., :61].transpose(2, 0, 1).copy()
+    spectra @ spectra.conj().transpose(0, 2, 1)
+
+
+def _pairwise_wavelets(regions: Array) -> None:
+    """One minute of the five, since pycwt's time is the same for each."""
+    import pycwt
+
+    for first, second in combinations(regions[:, :7200], 2):
+        pycwt.xwt(
+            first,
+            second,
+            1 / 120,
+            dj=1 / wavelets.VOICES,
+            s0=wavelets.SCALES_S[0],
+            J=len(wavelets.SCALES_S) - 1,
+        )
+
+
+def peers(folder: Path) -> Rows:
+    names, samples = recording()
+    ours_s = best_s(partial(_ours, from_array(samples, RATE_HZ, names), "hadiyoso"), 7)
+    yield "Cleaning and `hadiyoso`", f"{1000 * ours_s:.0f} ms"
+    with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
+        for title, fitted_s in (("all 5 min", None), ("the first minute at half the rate", 60)):
+            times = {
+                by: best_s(partial(_peer, by, fitted_s), 2) for by in ("SciPy", "mne-connectivity")
+            }
+            by = min(times, key=lambda name: times[name])
+            yield (
+                f"MNE with FastICA on {title}, and {by} (the faster)",
+                f"{times[by]:.2f} s, {times[by] / ours_s:.1f}× ours",
+            )
+    floor_s = best_s(_floor, 5)
+    yield (
+        "One filter and one cross-spectrum",
+        f"{1000 * floor_s:.0f} ms; ours is {ours_s / floor_s:.1f}×",
+    )
+
+    at_work_rate = signal.resample_poly(samples, 12, 25, axis=1)
+
+    def connectivity() -> None:
+        extractor = Extractor("cog-eeg", names)
+        for block in cut(at_work_rate, 1650):
+            extractor.add(block)
+        extractor.features()
+
+    ours_s = best_s(connectivity)
+    with warnings.catch_warnings(action="ignore"):
+        peer_s = 5 * best_s(
+            partial(_pairwise_wavelets, sources.region_filters(names) @ at_work_rate), 1
+        )
+    yield "`cog-eeg` connectivity", f"{1000 * ours_s:.0f} ms"
+    yield (
+        "pycwt, pair by pair, same scales (one minute × 5)",
+        f"{peer_s:.1f} s, {peer_s / ours_s:.0f}× ours",
+    )
+
+
+def scaling(folder: Path) -> Rows:
+    def ratio(suffix: str, feature_set: str) -> str:
+        paths = [folder / f"{minutes}{suffix}" for minutes in (5, 50)]
+        short_s, long_s = (
+            best_s(lambda p=path: _ours(open_recording(p), feature_set), 2) for path in paths
+        )  # type: ignore[misc]
+        return f"{long_s / short_s:.1f}× ({short_s:.2f} s to {long_s:.2f} s)"
+
+    for suffix in (".edf", ".bdf", ".csv"):
+        for minutes in (5, 50):
+            write_recording(folder / f"{minutes}{suffix}", minutes)
+        for name in SETS if suffix == ".edf" else SETS[:1]:
+            yield f"Ten times the length, {suffix[1:].upper()}, `{name}`", ratio(suffix, name)
+    peaks = [
+        peak_mb("screen", write_recording(folder / "long.edf", minutes)) for minutes in (5, 60, 480)
+    ]
+    yield "Peak memory of `screen`: 5 min, 1 h, 8 h", ", ".join(f"{peak:.1f} MB" for peak in peaks)
+    everything = ("--set", "+".join(SETS))
+    peaks = [peak_mb("features", folder / name, *everything) for name in ("5.edf", "50.edf")]
+    yield (
+        "The same for all four sets at once: 5 min, 50 min",
+        ", ".join(f"{p:.1f} MB" for p in peaks),
+    )

@@ -1,0 +1,85 @@
+"""The `model` commands: signing a model, and taking one into use on a box."""
+
+from pathlib import Path
+
+import click
+
+from eegscreen.cli import options
+from eegscreen.config import load_config
+from eegscreen.errors import InputError
+from eegscreen.models import signing
+from eegscreen.models.bundle import load_model
+from eegscreen.store import Store, accounts, offers
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.group()
+def model() -> None:
+    """Sign models, and take them into use on a box."""
+
+
+@model.command()
+@click.argument("key_file", type=_PATH)
+def keygen(key_file: Path) -> None:
+    """Make a signing key, and print its public half for the boxes' sync.model_keys."""
+    click.echo(signing.write_new_key(key_file))
+
+
+@model.command()
+@click.argument("bundle", type=_PATH)
+@click.option("--key", required=True, type=_PATH, metavar="KEY_FILE")
+@click.option("--out", required=True, type=_PATH, metavar="FILE")
+def sign(bundle: Path, key: Path, out: Path) -> None:
+    """Pack a bundle into one signed file."""
+    if out.exists():
+        raise InputError(f"{out} exists: name a new file")
+    out.write_bytes(signing.sign(load_model(bundle), key))
+
+
+@model.command()
+@click.argument("file", type=_PATH)
+@options.config_option
+@options.data_dir_option()
+def offer(file: Path, config_path: Path | None, data_dir: Path) -> None:
+    """Check a signed file from a USB stick, and put it on offer to the admin."""
+    found = signing.verified(
+        signing.read_signed(file), load_config(data_dir, config_path).sync.model_keys
+    )
+    offers.add(Store(data_dir), found)
+    click.echo(found.manifest.id)
+
+
+@model.command("list")
+@options.data_dir_option()
+def list_(data_dir: Path) -> None:
+    """List the models on offer."""
+    for each in offers.listed(options.existing_store(data_dir)):
+        state = (
+            f"refused: {each.refusal}"
+            if each.refusal
+            else "accepted"
+            if each.is_accepted
+            else "offered"
+        )
+        click.echo(f"{each.model_id}\t{state}")
+
+
+@model.command()
+@click.argument("model_id", metavar="ID")
+@options.data_dir_option()
+def accept(model_id: str, data_dir: Path) -> None:
+    """Use a model from the next screening on."""
+    store = options.existing_store(data_dir)
+    offers.accept(store, model_id)
+    accounts.audit(store, accounts.COMMAND_LINE, f"accepted the model {model_id}")
+
+
+@model.command()
+@click.argument("model_id", metavar="ID")
+@options.data_dir_option()
+def rollback(model_id: str, data_dir: Path) -> None:
+    """Stop using a model, and go back to the one before it."""
+    store = options.existing_store(data_dir)
+    offers.roll_back(store, model_id)
+    accounts.audit(store, accounts.COMMAND_LINE, f"rolled back the model {model_id}")

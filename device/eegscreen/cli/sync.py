@@ -1,0 +1,88 @@
+"""The `sync` command."""
+
+from collections import Counter
+from pathlib import Path
+
+import click
+from msgspec.structs import replace
+
+from eegscreen.cli import options
+from eegscreen.config import load_config
+from eegscreen.errors import InputError
+from eegscreen.models.bundle import load_models
+from eegscreen.store import Store, offers
+from eegscreen.sync import outbox, parcel
+from eegscreen.sync.central import CentralServer
+from eegscreen.sync.fhir import sync_fhir
+from eegscreen.sync.transport import configured_links, read_token
+
+_FILE = click.Path(path_type=Path)
+
+
+@click.command()
+@click.option("--url", help="The server. Default: sync.url and sync.fhir_url in the settings.")
+@click.option("--token-file", type=_FILE, metavar="F", help="Holds this box's token.")
+@click.option("--ca-file", type=_FILE, metavar="F", help="The certificate to trust.")
+@click.option("--fhir", is_flag=True, help="The URL is a FHIR R4 server's.")
+@click.option("--export", type=_FILE, metavar="FILE", help="Write what is waiting to a file.")
+@click.option("--receipt", type=_FILE, metavar="FILE", help="Read the server's receipt for one.")
+@click.option(
+    "--all", "everything", is_flag=True, help="Queue every result again, for a new server."
+)
+@options.config_option
+@options.data_dir_option()
+def sync(
+    url: str | None,
+    token_file: Path | None,
+    ca_file: Path | None,
+    fhir: bool,
+    export: Path | None,
+    receipt: Path | None,
+    everything: bool,
+    config_path: Path | None,
+    data_dir: Path,
+) -> None:
+    """Send what is waiting, once. The daemon does this on its own."""
+    config = load_config(data_dir, config_path)
+    prefix = "fhir_" if fhir else ""
+    given = {"url": "", "fhir_url": "", f"{prefix}url": url} if url else {}
+    for key, path in ((f"{prefix}token_file", token_file), ("ca_file", ca_file)):
+        given |= {key: str(path.absolute())} if path else {}
+    settings = replace(config.sync, **given)
+    by_file = export or receipt
+    central, fhir_link = (None, None) if by_file else configured_links(data_dir, settings)
+    if not (settings.token_file if by_file else central or fhir_link):
+        raise InputError(
+            "there is no server: give --url and --token-file, or set them under [sync]"
+        )
+
+    store = Store(data_dir)
+    installed = load_models(data_dir / folder for folder in config.model_folders)
+    model_ids = [model.manifest.id for model in offers.in_use(store, installed)]
+    for target, is_used in ((outbox.SERVER, central or by_file), (outbox.FHIR, fhir_link)):
+        if everything and is_used:
+            outbox.queue_everything(store, target)
+    if receipt:
+        verdicts = parcel.read_receipt(store, receipt, read_token(data_dir / settings.token_file))
+        _tell(Counter("rejected" if verdict.rejection else "sent" for verdict in verdicts))
+    if export:
+        count = parcel.write_parcel(
+            store, export, read_token(data_dir / settings.token_file), model_ids
+        )
+        click.echo(
+            f"Wrote {count} records to {export}. They wait until a receipt is read.", err=True
+        )
+    if central:
+        _tell(CentralServer(store, central, settings.model_keys).sync(model_ids))
+    if fhir_link:
+        _tell(sync_fhir(store, fhir_link))
+
+
+def _tell(counts: Counter[str]) -> None:
+    notes = {
+        "recordings": "Recordings: {}.",
+        "rejected": "Rejected: {}; the Admin page says why.",
+        "models": "New models: {}; see eegscreen model list.",
+    }
+    extras = [note.format(counts[name]) for name, note in notes.items() if counts[name]]
+    click.echo(" ".join([f"Records sent: {counts['sent']}.", *extras]), err=True)

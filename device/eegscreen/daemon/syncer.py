@@ -1,0 +1,109 @@
+"""Syncs in the background. It holds no lock that a screening needs, so it never delays one."""
+
+import logging
+import random
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+
+from eegscreen.config import SyncConfig
+from eegscreen.daemon.health import FAULT, NOTE, OK, Check
+from eegscreen.errors import EegscreenError
+from eegscreen.store import Store
+from eegscreen.sync import outbox
+
+_LOOK_EVERY_S, _FIRST_RETRY_S, _LONGEST_RETRY_S = 2.0, 4.0, 900.0
+State = Callable[[], tuple[list[str], list[str]]]  # the box's models and faults
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Target:
+    title: str
+    queues: tuple[str, ...]
+    sync: Callable[[], object]
+    error: str = ""
+    failures: int = 0
+    due_at: float = 0.0
+
+
+class Syncer:
+    def __init__(self, store: Store, config: SyncConfig, state: State) -> None:
+        self._store, self._interval_s = store, config.interval_minutes * 60
+        self._targets = _targets(store, config, state) if config.url or config.fhir_url else []
+        self._stopping = threading.Event()
+
+    def start(self) -> None:
+        for target in self._targets:
+            threading.Thread(target=self._run, args=(target,), name="sync", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def checks(self) -> list[Check]:
+        return [self._check(target) for target in self._targets]
+
+    def summary(self) -> list[dict[str, object]]:
+        return [
+            {
+                "target": target.queues[0],
+                **outbox.backlog(self._store, *target.queues)._asdict(),
+                "last_success": self._store.setting(f"last_sync_{target.queues[0]}") or None,
+                "error": target.error or None,
+            }
+            for target in self._targets
+        ]
+
+    def _check(self, target: _Target) -> Check:
+        waiting, rejected = outbox.backlog(self._store, *target.queues)
+        last = self._store.setting(f"last_sync_{target.queues[0]}")
+        when = f"{datetime.fromisoformat(last).astimezone():%Y-%m-%d %H:%M}" if last else "never"
+        text = f"{waiting} waiting. Last success: {when}."
+        if rejected:
+            return Check(target.title, FAULT, f"{text} {rejected} rejected: see Admin.")
+        if target.error:
+            return Check(target.title, NOTE, f"{text} Now {target.error}.")
+        return Check(target.title, OK, text)
+
+    def _run(self, target: _Target) -> None:
+        while not self._stopping.is_set():
+            try:
+                is_due = time.monotonic() >= target.due_at
+                if is_due or (
+                    not target.failures and outbox.backlog(self._store, *target.queues).waiting
+                ):
+                    target.sync()
+                    target.error, target.failures = "", 0
+                    target.due_at = time.monotonic() + self._interval_s
+            except Exception as error:  # the thread must outlive whatever one try meets
+                text = str(error) if isinstance(error, EegscreenError) else type(error).__name__
+                if text != target.error:
+                    log.warning("%s: %s", target.title, text)
+                target.error, target.failures = text, target.failures + 1
+                target.due_at = time.monotonic() + retry_delay_s(target.failures, error)
+            self._stopping.wait(_LOOK_EVERY_S)
+
+
+def retry_delay_s(failures: int, error: Exception) -> float:
+    """Doubles with each failure, with jitter so that a district's boxes do not return together."""
+    backoff_s = min(_FIRST_RETRY_S * 2 ** min(failures - 1, 20), _LONGEST_RETRY_S)
+    return max(backoff_s * random.uniform(0.5, 1), getattr(error, "retry_after_s", 0))
+
+
+def _targets(store: Store, config: SyncConfig, state: State) -> list[_Target]:
+    from eegscreen.sync.central import CentralServer
+    from eegscreen.sync.fhir import sync_fhir
+    from eegscreen.sync.transport import configured_links
+
+    central, fhir = configured_links(store.folder, config)
+    targets = []
+    if central:
+        server = CentralServer(store, central, config.model_keys)
+        targets.append(_Target("Sync", (outbox.SERVER, outbox.RAW), lambda: server.sync(*state())))
+    if fhir:
+        targets.append(_Target("FHIR", (outbox.FHIR,), partial(sync_fhir, store, fhir)))
+    return targets

@@ -1,0 +1,65 @@
+"""Models that reached the box after it was installed. None is used until an admin accepts it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from eegscreen.errors import InputError
+from eegscreen.models.bundle import Model
+from eegscreen.models.manifest import Manifest
+from eegscreen.store import Store
+from eegscreen.store.screenings import keep_model, stored_manifest, stored_model
+
+
+class Offer(NamedTuple):
+    model_id: str
+    manifest: Manifest | None
+    refusal: str | None
+    is_accepted: bool
+
+
+def add(store: Store, model: Model) -> None:
+    with store.writing() as db:
+        keep_model(db, model)
+        sql = "INSERT INTO offers (model) VALUES (?) ON CONFLICT DO UPDATE SET refusal = NULL"
+        db.execute(sql, [model.manifest.id])
+
+
+def refuse(store: Store, model_id: str, why: str) -> None:
+    store.change("INSERT OR REPLACE INTO offers (model, refusal) VALUES (?, ?)", model_id, why)
+
+
+def listed(store: Store) -> list[Offer]:
+    return [
+        Offer(
+            row["model"],
+            stored_manifest(store, row["model"]),
+            row["refusal"],
+            bool(row["accepted_order"]),
+        )
+        for row in store.rows("SELECT * FROM offers ORDER BY rowid DESC")
+    ]
+
+
+def accept(store: Store, model_id: str) -> None:
+    if not store.rows("SELECT 1 FROM offers WHERE model = ? AND refusal IS NULL", model_id):
+        raise InputError(f"no model {model_id} is on offer: see eegscreen model list")
+    stored_model(store, model_id)
+    latest = "SELECT coalesce(max(accepted_order), 0) + 1 FROM offers"
+    store.change(f"UPDATE offers SET accepted_order = ({latest}) WHERE model = ?", model_id)
+
+
+def roll_back(store: Store, model_id: str) -> None:
+    sql = "UPDATE offers SET accepted_order = NULL WHERE model = ? AND accepted_order"
+    if not store.change(sql, model_id):
+        raise InputError(f"the model {model_id} is not in use: see eegscreen model list")
+
+
+def in_use(store: Store, installed: Sequence[Model], loaded: Sequence[Model] = ()) -> list[Model]:
+    """For each montage and condition the model accepted last, or else the installed ones."""
+    known = {model.manifest.id: model for model in loaded}
+    accepted: dict[tuple[object, str], Model] = {}
+    for row in store.rows("SELECT model FROM offers WHERE accepted_order ORDER BY accepted_order"):
+        model = known.get(row["model"]) or stored_model(store, row["model"])
+        accepted[model.manifest.electrodes, model.manifest.condition] = model
+    others = [m for m in installed if (m.manifest.electrodes, m.manifest.condition) not in accepted]
+    return [*accepted.values(), *others]

@@ -1,0 +1,1 @@
+"""Sends results to a central server or a FHIR server, by network or by file."""

@@ -1,0 +1,37 @@
+"""Empties one target's outbox in batches, whatever the kind of target."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from eegscreen.store import Store, now
+from eegscreen.sync import outbox
+from eegscreen.sync.protocol import Record, Verdict
+
+Send = Callable[[list[Record]], list[Verdict]]
+
+
+class Refused(Exception):
+    """The target refuses a batch as a whole, for something in it."""
+
+
+def deliver(store: Store, target: str, send: Send, batch: int = 50) -> Counter[str]:
+    """Gives the counts of `sent` and `rejected`."""
+    counts: Counter[str] = Counter()
+
+    def attempt(records: list[Record]) -> None:
+        try:
+            verdicts = send(records)
+        except Refused as refusal:
+            if len(records) > 1:  # halve until the record at fault is alone
+                attempt(records[: len(records) // 2])
+                attempt(records[len(records) // 2 :])
+                return
+            verdicts = [Verdict(record.id, record.lineage, str(refusal)) for record in records]
+        outbox.settle(store, target, verdicts)
+        counts.update("rejected" if verdict.rejection else "sent" for verdict in verdicts)
+
+    while outbox.backlog(store, target).waiting:
+        if records := outbox.waiting(store, target, batch):
+            attempt(records)
+    store.set_setting(f"last_sync_{target}", now())
+    return counts

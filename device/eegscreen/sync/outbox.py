@@ -1,0 +1,122 @@
+"""What is waiting to be sent. The database's triggers fill it; see store/migrations.py."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import msgspec
+
+from eegscreen.clinic.people import age_at
+from eegscreen.errors import InputError
+from eegscreen.readers import open_recording
+from eegscreen.store import Store, screenings
+from eegscreen.store.patients import get_visit
+from eegscreen.sync.protocol import MAX_RECORDING_BYTES, Record, Report, Verdict
+
+SERVER, FHIR, RAW = "server", "fhir", "raw"
+_OLDEST_AGE = 90
+
+
+class Backlog(NamedTuple):
+    waiting: int
+    rejected: int
+
+
+def report_of(store: Store, logged: screenings.Logged) -> Report:
+    """All that leaves the box about a screening. Free text never does: it may quote a file."""
+    fields = logged.flat() | {"day": logged.recorded_at[:10], "share_raw": bool(logged.share_raw)}
+    fields["cause"] = logged.result and logged.result.cause
+    if found := get_visit(store, logged.visit_id):
+        patient, visit = found
+        fields |= {
+            "patient": logged.patient_uid,
+            "age": min(max(age_at(patient, visit), 0), _OLDEST_AGE),
+            "had_stroke": patient.stroke_date is not None and patient.stroke_date <= visit.day,
+            "cautions": visit.cautions,
+        }
+    known = {name: fields[name] for name in Report.__struct_fields__ if name in fields}
+    return msgspec.convert(known, Report)
+
+
+def waiting(store: Store, target: str, count: int = -1) -> list[Record]:
+    """The oldest first. The lineage is read before the report, so a change is never missed."""
+    records = []
+    sql = "SELECT * FROM outbox WHERE target = ? AND rejection IS NULL ORDER BY rowid LIMIT ?"
+    for row in store.rows(sql, target, count):
+        logged = screenings.get(store, row["uid"])
+        record = Record(
+            id=row["uid"], lineage=row["lineage"], report=None, overwrite=bool(row["overwrite"])
+        )
+        try:
+            record.report = report_of(store, logged) if logged else None
+            records.append(record)
+        except msgspec.ValidationError as error:
+            settle(
+                store, target, [Verdict(record.id, record.lineage, f"It cannot be sent: {error}")]
+            )
+    return records
+
+
+def settle(store: Store, target: str, verdicts: Iterable[Verdict]) -> None:
+    """A record that changed since it was sent has another lineage, and so stays."""
+    with store.writing() as db:
+        for verdict in verdicts:
+            where = "WHERE target = ? AND uid = ? AND lineage = ?"
+            key = [target, verdict.id, verdict.lineage]
+            if verdict.rejection:
+                db.execute(
+                    f"UPDATE outbox SET rejection = ? {where}", [verdict.rejection[:300], *key]
+                )
+            else:
+                db.execute(f"DELETE FROM outbox {where}", key)
+            if verdict.wants_recording:
+                sql = "INSERT OR REPLACE INTO outbox (target, uid, lineage) VALUES (?, ?, ?)"
+                db.execute(sql, [RAW, *key[1:]])
+
+
+def shared_recording(store: Store, uid: str) -> bytes | None:
+    """The recording as BDF+, if it is kept and its patient agrees at this moment."""
+    from eegscreen.store.edf_export import to_edf
+
+    logged = screenings.get(store, uid)
+    if not (logged and logged.share_raw and logged.has_raw) or logged.state == screenings.SPOILT:
+        return None
+    try:
+        body = to_edf(open_recording(store.raw_path(uid)))
+    except InputError:  # empty, too long, or removed since
+        return None
+    return body if len(body) <= MAX_RECORDING_BYTES else None
+
+
+def backlog(store: Store, *targets: str) -> Backlog:
+    def count(test: str) -> int:
+        sql = f"SELECT count(*) AS n FROM outbox WHERE target = ? AND rejection {test}"
+        return sum(store.rows(sql, target)[0]["n"] for target in targets)
+
+    return Backlog(count("IS NULL"), count("> ''"))
+
+
+def rejected(store: Store) -> list[dict[str, Any]]:
+    return store.rows(
+        """SELECT outbox.*, screenings.id AS number FROM outbox LEFT JOIN screenings USING (uid)
+        WHERE target IN (?, ?, ?) AND rejection > '' LIMIT 50""",
+        SERVER,
+        FHIR,
+        RAW,
+    )
+
+
+def send_again(store: Store, target: str, uid: str) -> None:
+    sql = "UPDATE outbox SET rejection = NULL, overwrite = 1 WHERE target = ? AND uid = ?"
+    store.change(sql, target, uid)
+
+
+def give_up(store: Store, target: str, uid: str) -> None:
+    store.change("DELETE FROM outbox WHERE target = ? AND uid = ? AND rejection > ''", target, uid)
+
+
+def queue_everything(store: Store, target: str) -> None:
+    store.change(
+        """INSERT OR IGNORE INTO outbox (target, uid, lineage)
+        SELECT ?, uid, lineage FROM screenings WHERE lineage != ''""",
+        target,
+    )

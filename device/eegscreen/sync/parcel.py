@@ -1,0 +1,136 @@
+"""The same records by a file on a USB stick, and the server's receipt back.
+
+Both files are zip archives whose `contents` are sealed with a key derived from the box's token.
+The token itself is in neither.
+"""
+
+import hashlib
+import hmac
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal, TypeVar
+
+import msgspec
+
+from eegscreen.errors import InputError
+from eegscreen.store import Store, now
+from eegscreen.sync import outbox
+from eegscreen.sync.central import box_state
+from eegscreen.sync.protocol import MAX_RECORDING_BYTES, MAX_RECORDS, Batch, Uid, Verdict
+
+T = TypeVar("T")
+_MOST_RECORDS = 20_000
+
+
+class Parcel(msgspec.Struct, tag=True):
+    format_version: Literal[1]
+    batches: list[Batch]
+    recordings: dict[Uid, str]  # the SHA-256 of each member ID.bdf
+
+
+class Receipt(msgspec.Struct, tag=True):
+    format_version: Literal[1]
+    verdicts: list[Verdict]
+    recordings: list[str]
+
+
+def token_digest(token: str) -> str:
+    """What the server keeps of a token. Tokens are random, so a fast hash is enough."""
+    return hashlib.sha256(token.encode()).hexdigest()
+
+
+def seal(contents: bytes, key: str) -> bytes:
+    return hmac.new(key.encode(), contents, "sha256").hexdigest().encode()
+
+
+@contextmanager
+def writing_sealed(path: Path) -> Iterator[zipfile.ZipFile]:
+    """The file appears only once it is whole and on the stick."""
+    if path.exists() or not path.parent.is_dir():
+        raise InputError(f"{path} exists, or its folder does not: name a new file")
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+                yield archive
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def add_contents(archive: zipfile.ZipFile, value: Parcel | Receipt, key: str) -> None:
+    contents = msgspec.json.encode(value)
+    archive.writestr("contents", contents)
+    archive.writestr("seal", seal(contents, key))
+
+
+def member(path: Path, name: str) -> bytes:
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open(name) as file:
+            if len(data := file.read(MAX_RECORDING_BYTES + 1)) > MAX_RECORDING_BYTES:
+                raise ValueError(f"{name} is too large")
+            return data
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        KeyError,
+        ValueError,
+        EOFError,
+        RuntimeError,
+    ) as error:
+        raise InputError(f"{path} is not a whole eegscreen file ({error}): copy it again") from None
+
+
+def open_sealed(path: Path, kind: type[T], keys: Sequence[str]) -> tuple[T, str]:
+    """The contents, and which of `keys` sealed them."""
+    contents, found = member(path, "contents"), member(path, "seal")
+    key = next((key for key in keys if hmac.compare_digest(seal(contents, key), found)), None)
+    if key is None:
+        raise InputError(
+            f"{path} was changed, or belongs to another or a revoked box: check the token"
+        )
+    try:
+        return msgspec.json.decode(contents, type=kind), key
+    except msgspec.DecodeError as error:
+        what = kind.__name__.lower()
+        raise InputError(f"{path} is not a {what} that this version reads ({error})") from None
+
+
+def write_parcel(store: Store, path: Path, token: str, model_ids: Sequence[str]) -> int:
+    """The records stay in the outbox until their receipt is read."""
+    records, state = (
+        outbox.waiting(store, outbox.SERVER, _MOST_RECORDS),
+        box_state(store, model_ids),
+    )
+    state.waiting -= len(records)
+    batches = [
+        Batch(id=str(uuid.uuid4()), box=state, records=records[start : start + MAX_RECORDS])
+        for start in range(0, len(records) or 1, MAX_RECORDS)
+    ]
+    recordings = {}
+    with writing_sealed(path) as archive:
+        for record in {r.id: r for r in (*records, *outbox.waiting(store, outbox.RAW))}.values():
+            if body := outbox.shared_recording(store, record.id):
+                archive.writestr(f"{record.id}.bdf", body)
+                recordings[record.id] = hashlib.sha256(body).hexdigest()
+        add_contents(archive, Parcel(1, batches, recordings), token_digest(token))
+    return len(records)
+
+
+def read_receipt(store: Store, path: Path, token: str) -> list[Verdict]:
+    receipt, _ = open_sealed(path, Receipt, [token_digest(token)])
+    outbox.settle(store, outbox.SERVER, receipt.verdicts)
+    wanted = outbox.waiting(store, outbox.RAW)
+    outbox.settle(
+        store, outbox.RAW, [Verdict(r.id, r.lineage) for r in wanted if r.id in receipt.recordings]
+    )
+    store.set_setting(f"last_sync_{outbox.SERVER}", now())
+    return receipt.verdicts

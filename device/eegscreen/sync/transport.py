@@ -1,0 +1,142 @@
+"""HTTP as a clinic has it: slow, cut off, or answered by someone else."""
+
+import time
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+from urllib.parse import urlsplit
+
+import msgspec
+import requests
+from urllib3.exceptions import HTTPError
+from urllib3.util import Retry
+
+from eegscreen.config import SyncConfig, is_loopback
+from eegscreen.errors import EegscreenError, InputError
+from eegscreen.models.bundle import MAX_FILE_BYTES
+from eegscreen.readers.delimited import encoding_of
+
+T = TypeVar("T")
+_TIMEOUTS_S = (10, 30)
+_LONGEST_REPLY_S, _LONGEST_WAIT_S = 600, 86_400
+
+
+class SyncError(EegscreenError):
+    """Nothing is lost: what was not confirmed is still waiting."""
+
+    def __init__(self, message: str, retry_after_s: float = 0) -> None:
+        super().__init__(message)
+        self.retry_after_s = retry_after_s
+
+
+class Reply(NamedTuple):
+    status: int
+    body: bytes
+
+    def decoded(self, kind: type[T]) -> T | None:
+        try:
+            return msgspec.json.decode(self.body, type=kind)
+        except (msgspec.DecodeError, UnicodeError):
+            return None
+
+    def unexpected(self) -> SyncError:
+        return SyncError(
+            f"the answer (status {self.status}) is not the server's: check the URL, and whether "
+            "the network wants a login first"
+        )
+
+
+def read_token(path: Path) -> str:
+    try:
+        token = path.read_text(encoding_of(path) or "utf-8", "replace").strip()
+    except OSError as error:
+        raise InputError(f"the token file {path} cannot be read ({error.strerror})") from None
+    if not (token and token.isascii() and token.isprintable() and " " not in token):
+        raise InputError(f"{path} does not hold one token: put in it only what add-device printed")
+    return token
+
+
+class Link:
+    def __init__(self, url: str, token: str | None, ca_file: Path | None = None) -> None:
+        try:
+            parts = urlsplit(url)
+            is_valid = parts.hostname and parts.port != 0 and parts.scheme in ("http", "https")
+        except ValueError:
+            is_valid = False
+        if not is_valid or parts.username or parts.query:
+            raise InputError(
+                "the URL is not valid: write it as https://host:port, with no password"
+            )
+        self._is_local = is_loopback(parts.hostname or "")
+        if parts.scheme != "https" and not self._is_local:
+            raise InputError(f"results leave the box only over HTTPS: use https://{parts.netloc}")
+        if ca_file and not ca_file.is_file():
+            raise InputError(f"there is no certificate file {ca_file}: check the path")
+        self.url, self._token, self._verify = url.rstrip("/"), token, str(ca_file or "") or True
+
+    def _authorise(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        if self._token:
+            request.headers["Authorization"] = f"Bearer {self._token}"
+        return request
+
+    def send(
+        self, method: str, path: str, body: bytes = b"", kind: str = "application/json"
+    ) -> Reply:
+        """Raises SyncError for anything that another try may mend."""
+        try:
+            with requests.Session() as session:
+                session.trust_env = not self._is_local
+                response = session.request(
+                    method,
+                    self.url + path,
+                    data=body or None,
+                    headers={"Content-Type": kind, "Accept": "application/fhir+json, */*"},
+                    auth=self._authorise,
+                    timeout=_TIMEOUTS_S,
+                    verify=self._verify,
+                    allow_redirects=False,  # a redirect could take the results anywhere
+                    stream=True,
+                )
+                with response:
+                    reply = Reply(response.status_code, _bounded_body(response))
+        except requests.exceptions.SSLError:
+            raise SyncError(
+                "the server's certificate is not trusted: check the box's clock, or give its CA file"
+            ) from None
+        except (requests.RequestException, HTTPError) as error:
+            raise SyncError(
+                f"the server cannot be reached ({type(error).__name__}): check the network"
+            ) from None
+        if reply.status == 429 or reply.status >= 500:
+            message = f"the server is busy or failing (status {reply.status}): try again later"
+            raise SyncError(message, _retry_after_s(response))
+        return reply
+
+
+def configured_links(data_dir: Path, config: SyncConfig) -> tuple[Link | None, Link | None]:
+    """To the central server and to the FHIR server, where each is set."""
+    if config.url and not config.token_file:
+        raise InputError("the server needs this box's token: give --token-file or sync.token_file")
+    ca_file = data_dir / config.ca_file if config.ca_file else None
+
+    def link(url: str, token_file: str) -> Link | None:
+        return Link(url, token_file and read_token(data_dir / token_file), ca_file) if url else None
+
+    return link(config.url, config.token_file), link(config.fhir_url, config.fhir_token_file)
+
+
+def _bounded_body(response: requests.Response) -> bytes:
+    body, deadline = bytearray(), time.monotonic() + _LONGEST_REPLY_S
+    while piece := response.raw.read1(2**16, decode_content=True):
+        body += piece
+        if len(body) > MAX_FILE_BYTES or time.monotonic() > deadline:
+            raise SyncError("the server's answer does not end: check the URL")
+    return bytes(body)
+
+
+def _retry_after_s(response: requests.Response) -> float:
+    try:
+        return min(
+            Retry().parse_retry_after(response.headers.get("Retry-After", "0")), _LONGEST_WAIT_S
+        )
+    except HTTPError:
+        return 0

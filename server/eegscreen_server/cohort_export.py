@@ -1,0 +1,107 @@
+"""Consented recordings with a confirmed diagnosis, as a BIDS cohort that `train` reads."""
+
+import csv
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from eegscreen import __version__
+from eegscreen.errors import InputError
+from eegscreen.readers import open_recording
+from eegscreen.sync.protocol import Report
+from eegscreen.tables import inert
+from eegscreen_server.database import Database
+from eegscreen_server.records import decode_report
+
+_COLUMNS = {
+    "diagnosis": "Confirmed by a clinician after the screening: normal, mci or dementia",
+    "cause": "The cause of the impairment",
+    "age": "In years; 90 stands for 90 and over",
+    "sex": "F, M or O",
+    "moca": "MoCA total",
+    "mmse": "MMSE total",
+    "site": "The box that recorded",
+}
+
+
+def export_cohort(database: Database, root: Path) -> tuple[int, int]:
+    """Gives the numbers of people and of recordings."""
+    people: dict[str, list[tuple[str, str, Report]]] = defaultdict(list)
+    with database.reading() as db:
+        for row in db.rows("SELECT id, device, report FROM recordings JOIN records USING (id)"):
+            report = decode_report(row.report)
+            if report and report.share_raw and report.diagnosis and report.patient:
+                people[f"sub-{report.patient.replace('-', '')}"].append(
+                    (row.id, row.device, report)
+                )
+    if not people:
+        raise InputError("no recording has both consent and a confirmed diagnosis yet")
+
+    participants, simulated = [], False
+    for subject, visits in sorted(people.items()):
+        sessions = []
+        for number, (record_id, site, report) in enumerate(
+            sorted(visits, key=lambda v: (v[2].day, v[0])), 1
+        ):
+            session = f"ses-{number}"
+            with database.reading() as db:
+                row = db.row("SELECT bdf FROM recordings WHERE id = :id", id=record_id)
+            if row is None:
+                raise InputError("a patient withdrew during the export: run it again")
+            _write_recording(
+                root / subject / session / "eeg" / f"{subject}_{session}_task-rest", row.bdf
+            )
+            sex = "O" if report.sex == "X" else report.sex
+            values = (
+                report.diagnosis,
+                report.diagnosis_cause,
+                report.age,
+                sex,
+                report.moca,
+                report.mmse,
+                site,
+            )
+            sessions.append((session, *values))
+            simulated |= report.simulated
+        _write_table(
+            root / subject / f"{subject}_sessions.tsv", ("session_id", *_COLUMNS), sessions
+        )
+        participants.append((subject, *sessions[-1][1:]))
+
+    _write_table(root / "participants.tsv", ("participant_id", *_COLUMNS), participants)
+    _write_json(root / "participants.json", {k: {"Description": v} for k, v in _COLUMNS.items()})
+    name = "eegscreen cohort" + (" (includes simulated signal)" if simulated else "")
+    about = {"Name": name, "BIDSVersion": "1.9.0", "DatasetType": "raw"}
+    _write_json(
+        root / "dataset_description.json",
+        about | {"GeneratedBy": [{"Name": "eegscreen", "Version": __version__}]},
+    )
+    (root / "README").write_text(
+        f"{name}. participants.tsv has each person's latest visit, and their sessions.tsv has "
+        "every visit. Conditions are annotations in the BDF+ files.\n"
+    )
+    return len(people), sum(map(len, people.values()))
+
+
+def _write_recording(stem: Path, bdf: bytes) -> None:
+    stem.parent.mkdir(parents=True)
+    (path := Path(f"{stem}_eeg.bdf")).write_bytes(bdf)
+    recording = open_recording(path)
+    unknown = dict.fromkeys(("EEGReference", "PowerLineFrequency", "SoftwareFilters"), "n/a")
+    _write_json(
+        path.with_suffix(".json"),
+        {"TaskName": "rest", "SamplingFrequency": recording.rate_hz} | unknown,
+    )
+    channels = [(channel.label, "EEG", "uV") for channel in recording.channels]
+    _write_table(Path(f"{stem}_channels.tsv"), ("name", "type", "units"), channels)
+
+
+def _write_table(path: Path, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        cells = [["n/a" if cell is None else inert(cell) for cell in row] for row in rows]
+        csv.writer(file, delimiter="\t", lineterminator="\n").writerows([header, *cells])
+
+
+def _write_json(path: Path, value: object) -> None:
+    path.write_text(json.dumps(value, indent=2) + "\n")

@@ -1,0 +1,29 @@
+"""Reads a box's file from a USB stick, and writes its receipt."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+
+from eegscreen.errors import InputError
+from eegscreen.sync import parcel
+from eegscreen_server import records
+from eegscreen_server.database import Database
+
+
+def import_parcel(database: Database, path: Path, receipt_path: Path) -> parcel.Receipt:
+    """All of the file is stored, or none of it. Importing it again changes nothing."""
+    with parcel.writing_sealed(receipt_path) as archive, database.writing() as db:
+        names = dict(db.rows("SELECT token_hash, name FROM devices WHERE token_hash IS NOT NULL"))
+        contents, key = parcel.open_sealed(path, parcel.Parcel, list(names))
+        answers = [records.take_batch(db, names[key], batch) for batch in contents.batches]
+        for record_id, digest in contents.recordings.items():
+            bdf = parcel.member(path, f"{record_id}.bdf")
+            if hashlib.sha256(bdf).hexdigest() != digest:
+                raise InputError(f"a recording in {path} was changed: export the file again")
+            records.check_recording(bdf)
+            with suppress(records.Forbidden):  # erased or withdrawn since
+                records.take_recording(db, names[key], record_id, bdf)
+        verdicts = [verdict for answer in answers for verdict in answer.verdicts]
+        receipt = parcel.Receipt(1, verdicts, list(contents.recordings))
+        parcel.add_contents(archive, receipt, key)
+    return receipt

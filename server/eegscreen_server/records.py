@@ -1,0 +1,155 @@
+"""Takes in records and recordings, each exactly once."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from eegscreen.errors import InputError
+from eegscreen.readers import edf
+from eegscreen.store import now
+from eegscreen.sync.protocol import Answer, Batch, Record, Report, Verdict
+from eegscreen_server import devices
+from eegscreen_server.database import Database, Transaction
+
+COLUMNS = ("id", "device", "received_at", "revision", *Report.__struct_fields__)
+_TALLY_KEY = ("model", "outcome", "cause", "diagnosis", "simulated")
+_FOREIGN = "This record belongs to another device."
+_DIVERGED = "The server has changes that this box lacks, as after a restore. Choose one version."
+
+
+class Forbidden(InputError):
+    """The device may not write this."""
+
+
+def decode_report(text: str | None) -> Report | None:
+    return msgspec.json.decode(text, type=Report) if text else None
+
+
+def take_batch(db: Transaction, device: str, batch: Batch) -> Answer:
+    ids = [record.id for record in batch.records]
+    if len(set(ids)) < len(ids):
+        raise InputError("a record is in the batch twice")
+    devices.lock(db, device, batch.box)
+    known = (
+        {row.id: row for row in db.rows("SELECT * FROM records WHERE id IN :ids", ids=ids)}
+        if ids
+        else {}
+    )
+    raw = (
+        {row.id for row in db.rows("SELECT id FROM recordings WHERE id IN :ids", ids=ids)}
+        if known
+        else set()
+    )
+
+    verdicts, inserts, updates, tallies = (
+        [],
+        list[dict[str, Any]](),
+        list[dict[str, Any]](),
+        Counter[tuple[Any, ...]](),
+    )
+    for record in batch.records:
+        row = known.get(record.id)
+        if row and row.device != device:
+            verdicts.append(Verdict(record.id, record.lineage, _FOREIGN))
+            continue
+        old = row and decode_report(row.report)
+        lineage, new, rejection = (
+            _merged(record, row.lineage, old) if row else (record.lineage, record.report, None)
+        )
+        if not row or (lineage, new) != (row.lineage, old):
+            text = new and msgspec.json.encode(new).decode()
+            fields = {
+                "id": record.id,
+                "device": device,
+                "lineage": lineage,
+                "at": now(),
+                "report": text,
+            }
+            (updates if row else inserts).append(fields)
+            for report, change in ((old, -1), (new, 1)):
+                if report:
+                    tallies[_tally_key(report)] += change
+        shares = bool(new and new.share_raw)
+        if record.id in raw and not shares:
+            db.run("DELETE FROM recordings WHERE id = :id", id=record.id)
+        verdicts.append(
+            Verdict(record.id, record.lineage, rejection, shares and record.id not in raw)
+        )
+
+    db.run("INSERT INTO records VALUES (:id, :device, :lineage, :at, :report)", inserts)
+    db.run(
+        "UPDATE records SET lineage = :lineage, received_at = :at, report = :report WHERE id = :id",
+        updates,
+    )
+    db.run(
+        """INSERT INTO tallies VALUES (:device, :model, :outcome, :cause, :diagnosis, :simulated, :n)
+        ON CONFLICT (device, model, outcome, cause, diagnosis, simulated)
+        DO UPDATE SET count = tallies.count + excluded.count""",
+        [
+            dict(zip(_TALLY_KEY, key, strict=True), device=device, n=n)
+            for key, n in tallies.items()
+            if n
+        ],
+    )
+    published = [row.id for row in db.rows("SELECT id FROM models ORDER BY place DESC LIMIT 16")]
+    return Answer(batch.id, verdicts, published)
+
+
+def _merged(
+    record: Record, lineage: str, old: Report | None
+) -> tuple[str, Report | None, str | None]:
+    """The lineage and report to keep, and why the record was rejected, if it was."""
+    new = record.report
+    if old is None or new is None:  # an erasure always wins
+        return (lineage if old is None else record.lineage), None, None
+    if lineage.startswith(record.lineage):  # a repeat, or an older copy
+        return lineage, old, None
+    if record.lineage.startswith(lineage):
+        return record.lineage, new, None
+    # The two have diverged. Consent that either side has withdrawn stays withdrawn.
+    kept = new if record.overwrite else old
+    kept = msgspec.structs.replace(kept, share_raw=old.share_raw and new.share_raw)
+    return (record.lineage, kept, None) if record.overwrite else (lineage, kept, _DIVERGED)
+
+
+def _tally_key(report: Report) -> tuple[Any, ...]:
+    return (*(getattr(report, name) or "" for name in _TALLY_KEY[:-1]), int(report.simulated))
+
+
+def take_recording(db: Transaction, device: str, record_id: str, bdf: bytes) -> None:
+    devices.lock(db, device)
+    row = db.row(
+        "SELECT * FROM records WHERE id = :id AND device = :device", id=record_id, device=device
+    )
+    if not (row and (report := decode_report(row.report)) and report.share_raw):
+        raise Forbidden("This device has no such record with consent to share the recording.")
+    db.run(
+        "INSERT INTO recordings VALUES (:id, :bdf) ON CONFLICT DO NOTHING", id=record_id, bdf=bdf
+    )
+
+
+def check_recording(bdf: bytes) -> None:
+    if not bdf.startswith(b"\xffBIOSEMI"):
+        raise InputError("the recording is not a BDF file")
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(bdf)
+        file.flush()
+        edf.open_edf(Path(file.name))
+
+
+def all_results(database: Database) -> Iterator[dict[str, Any]]:
+    """Every record that is not erased, in fixed memory."""
+    last, sql = "", "SELECT * FROM records WHERE id > :last ORDER BY id LIMIT 1000"
+    while True:
+        with database.reading() as db:
+            rows = db.rows(sql, last=last)
+        if not rows:
+            return
+        for row in (row for row in rows if row.report):
+            own = (row.id, row.device, row.received_at, len(row.lineage) // 8)
+            yield dict(zip(COLUMNS, own, strict=False)) | msgspec.json.decode(row.report)
+        last = rows[-1].id

@@ -1,0 +1,20 @@
+import pytest
+
+from tests.support import postgres
+from tests.support.district import Central
+from tests.support.needs import need
+
+
+@pytest.fixture(scope="session")
+def new_postgres_database():
+    need(postgres.programs(), "PostgreSQL is not installed")
+    with postgres.cluster() as new_database:
+        yield new_database
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def central(request, tmp_path):
+    is_postgres = request.param == "postgresql"
+    url = request.getfixturevalue("new_postgres_database")() if is_postgres else None
+    with Central(tmp_path / "server", url) as server:
+        yield server

@@ -1,0 +1,174 @@
+import csv
+import json
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import msgspec
+import openapi_spec_validator
+import pytest
+from scipy import stats
+
+from eegscreen.store import screenings
+from eegscreen.sync import outbox
+from eegscreen.sync.central import box_state
+from eegscreen.sync.protocol import Batch
+from eegscreen.sync.transport import Link, SyncError
+from eegscreen_server.app import create_app
+from eegscreen_server.overview import overview
+from tests.support.commands import refusal, run
+from tests.support.daemon import PASSWORD, Client
+from tests.support.district import MODEL, Central
+from tests.support.pages import Inspector
+from tests.support.signals import simulated, write_edf
+
+
+def batch_of(box):
+    records = outbox.waiting(box.store, outbox.SERVER)
+    batch = Batch(id=str(uuid.uuid4()), box=box_state(box.store, []), records=records)
+    return json.loads(msgspec.json.encode(batch))
+
+
+def post(url, token, body, path="/api/v1/batches", method="POST"):
+    data = json.dumps(body) if isinstance(body, dict) else body
+    return Client(url).request(method, path, {"Authorization": f"Bearer {token}"}, data=data)
+
+
+def test_a_bad_payload_gets_a_clear_4xx_and_stores_nothing(tmp_path, central):
+    box = central.box(tmp_path / "north")
+    box.log(), box.log()
+    good = batch_of(box)
+
+    def second(**changes):
+        first, last = good["records"]
+        return good | {"records": [first, last | {"report": last["report"] | changes}]}
+
+    for body, status, words in [
+        (b"", 400, "not valid"),
+        (b"\xff{", 400, "not valid"),
+        (b'{"x":' + b"[" * 99_999, 400, "not valid"),
+        (good | {"version": 2, "new": 1}, 400, "upgrade the server"),
+        (second(score=1.5), 400, "records[1].report.score"),
+        (second(score=None), 400, "not_scored"),
+        (second(name="Jane"), 400, "unknown field"),
+        (second(model="a\0b"), 400, "model"),
+        (good | {"records": good["records"] * 2}, 400, "twice"),
+        (good | {"records": good["records"] * 101}, 400, "200"),
+        (b" " * (2**20 + 9), 413, "1 MiB"),
+    ]:
+        response = post(central.url, box.token, body)
+        assert (response.status_code, words in response.json()["message"]) == (status, True), (
+            response.text
+        )
+    assert post(central.url, box.token, good, "/api/v2/batches").json()["error"] == "version"
+    assert central.results() == {}
+    assert post(central.url, box.token, good).status_code == 200
+
+
+def test_a_token_writes_only_its_own_records_and_can_be_revoked(tmp_path, central):
+    token = central.command("add-device", "south").stdout.removesuffix("\n")
+    box = central.box(tmp_path / "north")
+    uid = box.log(visit_id=box.visit("1", share_raw=True)).uid
+    batch = batch_of(box)
+    box.sync()
+    before = central.results()
+
+    batch["records"][0] |= {"report": None, "overwrite": True}
+    assert "another device" in post(central.url, token, batch).json()["verdicts"][0]["rejection"]
+    bdf = write_edf(tmp_path / "a.bdf", simulated(seconds=4), 250).read_bytes()
+    path = f"/api/v1/records/{uid}/recording"
+    assert [
+        post(central.url, t, b, path, "PUT").status_code
+        for t, b in ((token, bdf), (box.token, bdf[:-9]), (box.token, bdf))
+    ] == [403, 400, 200]
+    assert central.results() == before
+    with central.database.reading() as db:
+        assert token not in str(db.rows("SELECT * FROM devices"))
+
+    assert "exists" in central.command("add-device", "north", status=2).stderr
+    central.command("revoke-device", "north")
+    box.log()
+    with pytest.raises(SyncError, match="revoked"):
+        box.sync()
+    assert post(central.url, "", batch).status_code == 401
+    box.token = central.command("add-device", "north").stdout.strip()
+    assert box.sync()["sent"] == 1
+
+
+def test_two_workers_share_their_records_and_their_rate_limit(tmp_path, new_postgres_database):
+    url, limit = new_postgres_database(), ("--requests-per-minute", 12)
+    with Central(tmp_path / "a", url, *limit) as one, Central(tmp_path / "b", url, *limit) as two:
+        box = one.box(tmp_path / "north")
+        for _ in range(20):
+            box.log()
+        batch = batch_of(box)
+        with ThreadPoolExecutor(6) as pool:
+            replies = list(
+                pool.map(lambda worker: post(worker.url, box.token, batch), [one, two] * 15)
+            )
+        assert {reply.status_code for reply in replies} == {200, 429}
+        assert all(0 < int(r.headers["Retry-After"]) <= 60 for r in replies if r.status_code == 429)
+        assert overview(two.database).total.outcomes.total() == len(two.results()) == 20
+
+
+def test_the_openapi_description_is_valid_and_has_every_route(tmp_path):
+    with Central(tmp_path) as central:
+        description = Link(central.url, None).send("GET", "/api/v1/openapi.json").decoded(dict)
+        rules = [
+            r
+            for r in create_app(central.database).url_map.iter_rules()
+            if r.rule.startswith("/api")
+        ]
+    openapi_spec_validator.validate(description)
+    assert len(description["paths"]) == len(rules) - 1
+
+
+def test_a_bad_database_is_told_without_its_password(tmp_path):
+    assert "not valid" in refusal(
+        "server", "results", "--database", "mysql://me:hunter2@localhost/x"
+    )
+    done = run("server", "results", "--database", "postgresql://me:hunter2@127.0.0.1:1/x", status=1)
+    assert "check that it runs" in done.stderr
+    assert "hunter2" not in done.stderr
+
+
+def test_the_dashboard(tmp_path, central, browser):
+    box = central.box(tmp_path / "=<b>north")
+    central.box(tmp_path / "south")
+    cases = (
+        [(0.9, "dementia")] * 7
+        + [(0.1, "mci")] * 3
+        + [(0.1, "normal")] * 4
+        + [(0.9, "normal"), (None, "mci")]
+    )
+    for score, diagnosis in cases:
+        screenings.set_diagnosis(box.store, box.log(score).id, diagnosis, None)
+    box.sync()
+    stranger = Client(central.url)
+    assert [stranger.get(path).url for path in ("/", "/results.csv")] == [
+        f"{central.url}/login"
+    ] * 2
+    codes = [
+        stranger.post("/login", {"name": "x", "password": "guess"}).status_code for _ in range(6)
+    ]
+    assert codes == [401] * 5 + [429]
+
+    central.command("add-user", "district", stdin=PASSWORD)
+    look = Inspector(browser, central.url)
+    look.page.fill("#name", "district")
+    look.page.fill("#password", PASSWORD)
+    look.page.click("button.primary")
+    look("dashboard")
+    text = look.page.inner_text("main")
+    for right, total in ((7, 10), (4, 5)):
+        low, high = stats.binomtest(right, total).proportion_ci(method="wilson")
+        assert f"{total}\t{right / total:.0%} ({100 * low:.0f}–{100 * high:.0f})" in text
+    for words in ("=<b>north", "Never connected", "too short 1", MODEL.manifest.id):
+        assert words in text
+    assert look.errors == []
+
+    user = Client(central.url).login("district")
+    rows = list(csv.DictReader(user.get("/results.csv").text.splitlines()))
+    assert (len(rows), rows[0]["device"]) == (16, "'=<b>north")
+    stranger.cookies = user.cookies.copy()
+    user.post("/logout")
+    assert stranger.get("/").url.endswith("/login")
