@@ -96,8 +96,8 @@ def _multiply_log(store: Store) -> None:
             """INSERT INTO patients SELECT i, 'p' || i, 'ID-' || i, 'id-' || i, 'Patient ' || i,
             'id-' || i || ' patient ' || i, 1950, 'F', NULL FROM n""",
             "INSERT INTO visits SELECT i, i, '2026-01-01', 0, NULL, NULL, '[]' FROM n",
-            """INSERT INTO screenings SELECT i, 's' || i, i, recorded_at, 1, source, protocol, state,
-            60, 0, software, outcome, score, model, NULL, NULL, result, lineage
+            """INSERT INTO screenings SELECT i, 's' || i, i, recorded_at, 1, source, protocol,
+            state, 60, 0, software, outcome, score, model, NULL, NULL, result, lineage
             FROM n, (SELECT * FROM screenings LIMIT 1)""",
             "INSERT INTO outbox (target, uid, lineage) SELECT 'server', 's' || i, '0' FROM n",
         ):

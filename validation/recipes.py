@@ -23,7 +23,7 @@ from validation.artefacts import spoil
 from validation.recordings import RATE_HZ, load
 from validation.robustness import AMPLIFIERS
 
-REPEATS, COST, GAMMA = 3, 4.0, 0.15
+REPEATS, COST, GAMMA = 3, 1.0, 0.15
 NESTED = "the best of these, chosen inside each fold"
 
 
@@ -97,7 +97,7 @@ def extra_rows(data: Dataset, montage: str, reading: extraction.Reading) -> dict
 
 
 def _one_fold(data: Dataset, extras: dict[str, Dataset], train: Indices, test: Indices) -> Array:
-    """Each candidate's decisions for the test rows, and last those of the inner folds' favourite."""
+    """Each candidate's decisions for the test rows, and last the inner folds' favourite's."""
     row_of = {entry: row for row, entry in enumerate(data.entries)}
     inner_folds = [(train[a], train[b]) for a, b in data.rows(train).folds(INNER_FOLDS, 0)]
     decisions, merits = [], []

@@ -41,7 +41,8 @@ def admit(database: Database, token: str) -> tuple[str, int] | None:
     """The token's device, and its number of requests in this minute, counting this one."""
     with database.writing() as db:
         row = db.row(
-            """UPDATE devices SET requests = CASE WHEN minute = :minute THEN requests + 1 ELSE 1 END,
+            """UPDATE devices SET
+            requests = CASE WHEN minute = :minute THEN requests + 1 ELSE 1 END,
             minute = :minute WHERE token_hash = :hash RETURNING name, requests""",
             minute=int(time.time() // 60),
             hash=token_digest(token),

@@ -86,7 +86,8 @@ def take_batch(db: Transaction, device: str, batch: Batch) -> Answer:
         updates,
     )
     db.run(
-        """INSERT INTO tallies VALUES (:device, :model, :outcome, :cause, :diagnosis, :simulated, :n)
+        """INSERT INTO tallies
+        VALUES (:device, :model, :outcome, :cause, :diagnosis, :simulated, :n)
         ON CONFLICT (device, model, outcome, cause, diagnosis, simulated)
         DO UPDATE SET count = tallies.count + excluded.count""",
         [

@@ -1,4 +1,4 @@
-"""The dashboard's users. Logins and throttling live in the database, so any worker can serve them."""
+"""The dashboard's users. Logins and throttling live in the database, so workers share them."""
 
 import hashlib
 import secrets

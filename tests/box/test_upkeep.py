@@ -108,7 +108,8 @@ def test_heat_under_voltage_and_a_clock_that_went_back_are_told(tmp_path, monkey
 def test_doctor_names_each_fault_with_its_remedy(tmp_path):
     assert "fault" not in {check["level"] for check in objects("doctor", "--data-dir", tmp_path)}
     (tmp_path / "config.toml").write_text(
-        f'model_folders = ["gone"]\n[amplifier]\nboard = "cyton"\nserial_port = "{tmp_path}/{uuid.uuid4()}"'
+        'model_folders = ["gone"]\n[amplifier]\nboard = "cyton"\n'
+        f'serial_port = "{tmp_path}/{uuid.uuid4()}"'
     )
     (tmp_path / "eegscreen.db").write_text("not a database" * 99)
     checks = objects("doctor", "--data-dir", tmp_path, status=1)

@@ -18,7 +18,7 @@ from tests.support.signals import electrodes_in, simulated, write_edf
 
 NAMES = ("T3", "T4", "O1", "O2")
 SAMPLES = simulated(0, 6, 250, NAMES).round(3)
-TOKENS = [b"-1", b"0", b"99999999", b"1e308", b"1e-9", b"nan", b"inf", b"\0\0", b" ", b"\xff\xfe", b"\n", b'"', b",", b"-"]  # fmt: skip
+TOKENS = b'-1|0|99999999|1e308|1e-9|nan|inf|\0\0| |\xff\xfe|\n|"|,|-'.split(b"|")
 
 
 def write(kind, folder):

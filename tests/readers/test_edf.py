@@ -50,10 +50,19 @@ def test_a_record_larger_than_a_block_is_read_in_pieces(tmp_path):
 @pytest.mark.parametrize(
     ("unit", "factor"),
     [
-        (b"V", 1e6), (b"mV", 1e3), (b"UV", 1), (b"\xb5V", 1), (b"\xc2\xb5V", 1), (b"\xce\xbcV", 1),
-        (b"\x83\xcaV", 1), (b"?V", 1), (b"\xef\xbf\xbdV", 1), (b"", 1), (b"nV", 1e-3),
+        (b"V", 1e6),
+        (b"mV", 1e3),
+        (b"UV", 1),
+        (b"\xb5V", 1),
+        (b"\xc2\xb5V", 1),
+        (b"\xce\xbcV", 1),
+        (b"\x83\xcaV", 1),
+        (b"?V", 1),
+        (b"\xef\xbf\xbdV", 1),
+        (b"", 1),
+        (b"nV", 1e-3),
     ],
-)  # fmt: skip
+)
 def test_units(edf, unit, factor):
     found = electrodes_in(patched(edf, UNIT, unit.ljust(8)))["T3"]
     assert found == pytest.approx(SAMPLES[0] * factor, abs=0.01 * factor)
@@ -77,12 +86,17 @@ def test_an_unclosed_file_gives_its_whole_records(edf):
 @pytest.mark.parametrize(
     ("offset", "text", "cause"),
     [
-        (236, b"99999999", "cut short"), (236, b"4       ", "announces 4 data records"),
-        (252, b"9999", "limit is 512"), (244, b"99999   ", "limit is 48"), (244, b"0       ", "no signal"),
-        (184, b"512     ", "header size"), (PHYSICAL_MIN, b"nan     ", "physical minimum"),
-        (192, b"EDF+D", "gaps"), (0, b"hello", "does not start like one"),
+        (236, b"99999999", "cut short"),
+        (236, b"4       ", "announces 4 data records"),
+        (252, b"9999", "limit is 512"),
+        (244, b"99999   ", "limit is 48"),
+        (244, b"0       ", "no signal"),
+        (184, b"512     ", "header size"),
+        (PHYSICAL_MIN, b"nan     ", "physical minimum"),
+        (192, b"EDF+D", "gaps"),
+        (0, b"hello", "does not start like one"),
     ],
-)  # fmt: skip
+)
 def test_a_damaged_header_is_refused_by_its_cause(edf, offset, text, cause):
     with pytest.raises(InputError, match=cause):
         open_recording(patched(edf, offset, text))
@@ -110,11 +124,22 @@ def test_electrodes_at_another_rate_are_resampled(tmp_path):
 @pytest.mark.parametrize(
     ("label", "expected"),
     [
-        ("EEG FP1-REF", "Fp1"), ("T7", "T3"), ("p8", "T6"), ("Cz..", "Cz"), ("EEG O1-LE", "O1"),
-        ("C3-A2", "C3"), ("EEG.F4", "F4"), ("O2:M1", "O2"), ("Fz-Avg", "Fz"), ("EEG 01", None),
-        ("EEG EKG1-REF", None), ("EOG Fp1", None), ("Alpha_O1", None), ("O1 quality", None),
+        ("EEG FP1-REF", "Fp1"),
+        ("T7", "T3"),
+        ("p8", "T6"),
+        ("Cz..", "Cz"),
+        ("EEG O1-LE", "O1"),
+        ("C3-A2", "C3"),
+        ("EEG.F4", "F4"),
+        ("O2:M1", "O2"),
+        ("Fz-Avg", "Fz"),
+        ("EEG 01", None),
+        ("EEG EKG1-REF", None),
+        ("EOG Fp1", None),
+        ("Alpha_O1", None),
+        ("O1 quality", None),
     ],
-)  # fmt: skip
+)
 def test_labels(label, expected):
     assert parse_label(label)[0] == expected
 
@@ -171,12 +196,15 @@ def test_two_channels_for_one_electrode_need_a_choice(tmp_path):
         ([(10, 0, "eyes open"), (30, 0, "EYES CLOSED")], [(0, 10), (30, math.inf)]),
         ([(10, 0, "EC"), (30, 0, "EO")], [(10, 30)]),
         ([(0, 20, "eyes_closed"), (20, 20, "eyes_open")], [(0, 20)]),
-        ([(10, 0, "HV start"), (20, 0, "HV 1 min"), (25, 0, "EC"), (40, 0, "HV end")], [(40, math.inf)]),
+        (
+            [(10, 0, "HV start"), (20, 0, "HV 1 min"), (25, 0, "EC"), (40, 0, "HV end")],
+            [(40, math.inf)],
+        ),
         ([(10, 5, "Photic 10 Hz"), (20, 5, "IPS 14Hz")], [(0, 10), (15, 20), (25, math.inf)]),
         ([(10, 0, "Hyperventilation")], [(0, 10)]),
         ([(0, 0, "Augen auf")], []),
     ],
-)  # fmt: skip
+)
 def test_annotations_give_the_eyes_closed_times(notes, expected):
     assert times_in(EYES_CLOSED, spans_from(Annotation(*note) for note in notes)) == expected
 

@@ -44,10 +44,12 @@ SAVED = {
     "no last newline": table().rstrip().encode(),
     "milliseconds": table("time_ms,T3,T4,O1,O2", np.arange(750) * 4).encode(),
     "unix time": table(times=1.7e9 + np.arange(750) / 250).encode(),
-    "dates": table(times=np.datetime64("2026-01-01T10:00") + np.arange(750) * np.timedelta64(4, "ms")).encode(),
+    "dates": table(
+        times=np.datetime64("2026-01-01T10:00") + np.arange(750) * np.timedelta64(4, "ms")
+    ).encode(),
     "millivolts": table("time,T3 [mV],T4 [mV],O1 [mV],O2 [mV]", samples=SAMPLES / 1e3).encode(),
     "row of units": table("time,T3,T4,O1,O2\ns,V,V,V,V", samples=SAMPLES / 1e6).encode(),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("how", SAVED)
@@ -88,8 +90,14 @@ def test_a_jump_in_time_breaks_the_run(tmp_path):
     ("header", "tail"),
     [
         ("%OpenBCI Raw EEG Data\n%\n%Sample Rate = 250.0 Hz\n%First Column = SampleIndex", ""),
-        ("%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n%Last Column = Timestamp", ", 0.0, 0.0, 0.0, 12:00:53.329"),
-        ("%OpenBCI Raw EEG Data\n%Number of channels = 4\n%Sample Rate = 250.0 Hz", ", 0.0, 0.0, 0.0, 12:00:53.329, 1557936053329"),
+        (
+            "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n%Last Column = Timestamp",
+            ", 0.0, 0.0, 0.0, 12:00:53.329",
+        ),
+        (
+            "%OpenBCI Raw EEG Data\n%Number of channels = 4\n%Sample Rate = 250.0 Hz",
+            ", 0.0, 0.0, 0.0, 12:00:53.329, 1557936053329",
+        ),
         (
             "%OpenBCI Raw EXG Data\n%Number of channels = 4\n%Sample Rate = 250 Hz\nSample Index, "
             + ", ".join(f"EXG Channel {n}" for n in range(4))
@@ -98,7 +106,7 @@ def test_a_jump_in_time_breaks_the_run(tmp_path):
         ),
     ],
     ids=["v1", "v3", "v4", "v6"],
-)  # fmt: skip
+)
 def test_openbci_headers_and_lost_packets(tmp_path, header, tail):
     rows = table("", np.r_[0:300, 330:780] % 256).splitlines()[1:]
     (path := tmp_path / "a.txt").write_text("\n".join([header, *(row + tail for row in rows)]))

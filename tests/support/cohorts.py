@@ -17,7 +17,8 @@ def simulated_cohort(folder, classes=tuple(SLOWING), people=5, montage="cyton8",
         write_edf(folder / f"s{number}.edf", samples, 125, MONTAGES[montage])
         mmse = round(29 - 8 * SLOWING[label])
         rows.append(
-            f"s{number}.edf,s{number},{label},{60 + number},{'FM'[number % 2]},{mmse},{'AB'[number % 2]}"
+            f"s{number}.edf,s{number},{label},{60 + number},"
+            f"{'FM'[number % 2]},{mmse},{'AB'[number % 2]}"
         )
     (folder / "cohort.csv").write_text("\n".join(rows))
     return folder / "cohort.csv"

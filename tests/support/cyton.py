@@ -15,7 +15,8 @@ from contextlib import suppress
 import numpy as np
 
 DAISY_WIRING = (
-    "Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2", "F7", "F8", "F3", "F4", "T3", "T4", "P3", "P4",
+    "Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2", "F7", "F8", "F3", "F4",
+    "T3", "T4", "P3", "P4",
 )  # fmt: skip
 _UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
 _REPLIES = {

@@ -9,7 +9,7 @@ SIZES = {"tablet": (820, 1180), "small": (800, 480)}
 
 
 class Inspector:
-    """Checks each screen at both sizes. EEGSCREEN_SCREENSHOTS names a folder to keep pictures in."""
+    """Checks each screen at both sizes. EEGSCREEN_SCREENSHOTS names a folder for pictures."""
 
     def __init__(self, browser, url):
         self.page, self.errors = browser.new_page(), []

@@ -18,7 +18,17 @@ from tests.support.commands import EEGSCREEN, objects, refusal, run, wait_for
 from tests.support.daemon import Daemon
 from tests.support.district import Central, forward, web_server
 
-FAULTS = ("drop", "lose the reply", "cut the reply", "500", "portal", "json portal", "redirect", "kill box", "kill server")  # fmt: skip
+FAULTS = (
+    "drop",
+    "lose the reply",
+    "cut the reply",
+    "500",
+    "portal",
+    "json portal",
+    "redirect",
+    "kill box",
+    "kill server",
+)
 
 
 def test_a_thousand_results_arrive_exactly_once_through_every_fault(tmp_path, central):

@@ -29,7 +29,8 @@ def test_the_whole_loop(tmp_path):
             return forward(central.port, *request)
 
         url = running.enter_context(web_server(network))
-        config = f'[sync]\nurl = "{url}"\ntoken_file = "token"\ninterval_minutes = 0.05\nmodel_keys = ["{public_key}"]'
+        config = f'[sync]\nurl = "{url}"\ntoken_file = "token"\ninterval_minutes = 0.05\n'
+        config += f'model_keys = ["{public_key}"]'
         boxes = [
             running.enter_context(Daemon(central.box(tmp_path / name).store.folder, config=config))
             for name in ("north", "south")
@@ -37,7 +38,7 @@ def test_the_whole_loop(tmp_path):
         nurses = [box.login() for box in boxes]
 
         def visit(number, file, diagnosis, **consent):
-            # The name is in the file's header and in its file name too, as clinics' exports have it.
+            # The name is in the file's header and in its file name, as in clinics' exports.
             data, nurse = file.read_bytes(), nurses[number % 2]
             (named := tmp_path / f"{NAME}.edf").write_bytes(
                 data[:8] + f"{CLINIC_ID} F X {NAME}".ljust(80).encode() + data[88:]

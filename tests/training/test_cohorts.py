@@ -12,9 +12,12 @@ SAVED = {
     "utf-16": SHEET.replace(",", "\t").encode("utf-16"),
     "european": SHEET.replace(",", ";").replace("61.5", "61,5").encode("cp1252"),
     "title": ("Cohort 2026,,,,\n\n" + SHEET.replace("\n", "\n,,,,\n")).encode(),
-    "case": SHEET.replace("file,subject,label", " File ,SUBJECT,Label").replace("normal", "Normal ").replace(",F", ",female").encode(),
+    "case": SHEET.replace("file,subject,label", " File ,SUBJECT,Label")
+    .replace("normal", "Normal ")
+    .replace(",F", ",female")
+    .encode(),
     "windows paths": SHEET.replace("/", "\\").replace(",,", ",n/a,").encode(),
-}  # fmt: skip
+}
 
 
 @pytest.fixture

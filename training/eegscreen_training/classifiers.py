@@ -26,7 +26,7 @@ INNER_FOLDS = 5
 SHIPPED, COG_EEG = "svm-tuned", "svm-grid"
 NETWORKS = ("cnn", "lstm")
 SEQUENCE_SET = "asayesh-sequence"
-_CLEARLY_BETTER = 0.02
+_CLEARLY_BETTER = 0.04  # about the standard error of an AUC on 80 people
 
 
 class Predictor(Protocol):
@@ -115,7 +115,8 @@ def _paper_model(name: str, data: Dataset) -> Any:
 def learn(name: str, data: Dataset) -> Callable[[Dataset], Exportable]:
     """The calibrated classifier, as it goes into a bundle."""
     if name == SHIPPED:
-        svm = _tuned(data, balanced_scaler, list(product((1, 4, 16), (0.05, 0.15, 0.5))))
+        # A soft margin: harder ones did no better, and were less right on outside recordings.
+        svm = _tuned(data, balanced_scaler, list(product((0.3, 1, 3), (0.05, 0.15, 0.5))))
         return partial(calibrated, scaling=balanced_scaler, model=svm)
     if name in NETWORKS:
         from eegscreen_training import networks

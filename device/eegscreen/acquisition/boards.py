@@ -11,7 +11,7 @@ from eegscreen.config import AmplifierConfig
 from eegscreen.electrodes import canonical
 from eegscreen.errors import InputError
 
-BUILD_GUIDE = "https://brainflow.readthedocs.io/en/stable/BuildBrainFlow.html"
+BUILD_GUIDE = "https://github.com/brainflow-dev/brainflow/blob/master/docs/BuildBrainFlow.rst"
 _PARAMETERS = (
     "serial_port", "serial_number", "mac_address", "ip_address", "ip_port", "ip_protocol",
     "other_info", "timeout", "file",

@@ -24,9 +24,9 @@ RECORDING, COMPLETE, STOPPED, INTERRUPTED = "recording", "complete", "stopped", 
 SPOILT = "spoilt"  # the samples are known to be wrong, so they are never scored
 PAGE = 50
 EXPORT_COLUMNS = (
-    "id", "number", "recorded_at", "source", "state", "outcome", "score", "model", "software", "clinic_id",
-    "name", "birth_year", "sex", "moca", "mmse", "diagnosis", "diagnosis_cause", "protocol",
-    "clean_seconds", "simulated", "reasons", "warnings", "clock_trusted",
+    "id", "number", "recorded_at", "source", "state", "outcome", "score", "model", "software",
+    "clinic_id", "name", "birth_year", "sex", "moca", "mmse", "diagnosis", "diagnosis_cause",
+    "protocol", "clean_seconds", "simulated", "reasons", "warnings", "clock_trusted",
 )  # fmt: skip
 _SELECT = """
     SELECT screenings.*, patient_id, patients.uid AS patient_uid, clinic_id,

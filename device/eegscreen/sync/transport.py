@@ -100,7 +100,7 @@ class Link:
                     reply = Reply(response.status_code, _bounded_body(response))
         except requests.exceptions.SSLError:
             raise SyncError(
-                "the server's certificate is not trusted: check the box's clock, or give its CA file"
+                "the server's certificate is not trusted: check the clock, or give its CA file"
             ) from None
         except (requests.RequestException, HTTPError) as error:
             raise SyncError(

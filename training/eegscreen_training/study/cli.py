@@ -62,9 +62,9 @@ def study(out: Path, repeats: int, external_path: Path | None, **chosen: Any) ->
         sections.append(comparison.leakage_section(plan, minutes, _SEGMENTED))
 
     facts = (
-        f"{len(set(data.people))} people, {plan.montage}, {plan.condition.replace('_', ' ')}. Folds "
-        f"are split by person and repeated {repeats} times; scaling and tuning are fitted inside "
-        "each training fold. Brackets give 95% intervals over people. "
+        f"{len(set(data.people))} people, {plan.montage}, {plan.condition.replace('_', ' ')}. "
+        f"Folds are split by person and repeated {repeats} times; scaling and tuning are fitted "
+        "inside each training fold. Brackets give 95% intervals over people. "
         + (f"Data: {cohort.credit}." if cohort.credit else "")
     )
     with replacing(out) as scratch:

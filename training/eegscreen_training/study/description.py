@@ -34,7 +34,7 @@ def cohort_section(cohort: Cohort, data: Dataset) -> Section:
         for e in cohort.entries
         if e not in used
     ]
-    text = f"Means ± standard deviation. {len(left_out)} recordings were left out, for their quality or condition."
+    text = f"Means ± standard deviation. Left out for quality or condition: {len(left_out)}."
     return Section(
         "Cohort", text, [Table(rows, "cohort"), Table(left_out, "left_out", "Left out", shown=20)]
     )

@@ -24,7 +24,7 @@ def anova_p(f_ratio: Array | float, groups: int, people: int) -> Array:
 
 
 def compare_groups(data: Dataset) -> list[dict[str, object]]:
-    """`q` is the p-value after Benjamini and Hochberg's correction over all of `data`'s features."""
+    """`q` is the p-value after Benjamini and Hochberg's correction over all the features."""
     groups = by_person(data)
     sizes = np.array([len(group) for group in groups])
     means = np.array([group.mean(axis=0) for group in groups])

@@ -16,7 +16,7 @@ from eegscreen_training.study.report import Row, Section, Table
 
 
 def two_way_figures(data: Dataset, scores: np.ndarray) -> Row:
-    """For `scores` (repeats x rows) at a cut of 0.5, normal against the rest, even with one class."""
+    """Normal against the rest, for `scores` (repeats x rows) cut at 0.5; one class will do."""
     impaired = np.array([entry.label != "normal" for entry in data.entries])
     weights, called = data.person_weights(), (scores > 0.5).mean(axis=0)
     row: Row = {

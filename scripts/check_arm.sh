@@ -1,0 +1,60 @@
+#!/bin/bash
+# Runs eegscreen as aarch64 under QEMU, and compares its scores with this machine's.
+#   scripts/check_arm.sh RECORDING...
+# Needs Debian 12 with qemu-user-static, and `make demo` or `make test` run once. It changes
+# nothing outside its scratch folder. Emulation shows that the code runs, not how fast.
+set -euo pipefail
+[ $# -gt 0 ] || { echo "usage: scripts/check_arm.sh RECORDING..." >&2; exit 2; }
+project=$(cd "$(dirname "$0")/.." && pwd)
+bin=$project/.venv/bin
+scratch=$(mktemp -d)
+trap '[ -z "${daemon:-}" ] || kill "$daemon"; rm -rf "$scratch"' EXIT
+
+echo "Fetching Debian's arm64 Python"
+mkdir -p "$scratch"/{lists/partial,cache/archives/partial,root}
+touch "$scratch/status"
+apt=(-qq -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o APT::Sandbox::User="$(id -un)"
+    -o Dir::State::Lists="$scratch/lists" -o Dir::State::Status="$scratch/status"
+    -o Dir::Cache="$scratch/cache")
+apt-get "${apt[@]}" update
+apt-get "${apt[@]}" install -y --download-only --no-install-recommends python3.11 libstdc++6
+for package in "$scratch"/cache/archives/*.deb; do dpkg -x "$package" "$scratch/root"; done
+
+echo "Resolving the device's dependencies as aarch64 wheels"
+"$bin/pip" wheel --quiet --no-deps --wheel-dir "$scratch" "$project"
+platforms=(--platform manylinux2014_aarch64)
+for glibc in $(seq 17 36); do platforms+=(--platform "manylinux_2_${glibc}_aarch64"); done
+"$bin/pip" install --quiet --constraint "$project/constraints.txt" --target "$scratch/site" \
+    --only-binary :all: --python-version 3.11 "${platforms[@]}" "$scratch"/eegscreen-*.whl
+
+# The daemon starts its driver through sys.executable, so that has to be the emulator too.
+cat > "$scratch/python" <<END
+#!/bin/sh
+exec qemu-aarch64-static -L "$scratch/root" -0 "$scratch/python" -E PYTHONHOME="$scratch/root/usr" \\
+    -E PYTHONPATH="$scratch/site" "$scratch/root/usr/bin/python3.11" "\$@"
+END
+chmod +x "$scratch/python"
+mkdir "$scratch/data"
+printf '[amplifier]\nboard = "synthetic"\n' > "$scratch/data/config.toml"
+"$bin/eegscreen" screen --json "$@" > "$scratch/native.json"
+
+for QEMU_CPU in cortex-a72 cortex-a53; do
+    export QEMU_CPU
+    echo "== $QEMU_CPU"
+    "$scratch/python" -m eegscreen screen --json "$@" > "$scratch/arm.json"
+    "$bin/python" - "$scratch/native.json" "$scratch/arm.json" <<'END'
+import json, sys
+native, arm = ([json.loads(line)["score"] for line in open(path)] for path in sys.argv[1:])
+worst = max(abs(a - b) for a, b in zip(native, arm, strict=True))
+print(f"{len(arm)} scores differ by at most {worst:.4f}")
+sys.exit(worst > 1e-3)
+END
+    { "$scratch/python" -m eegscreen doctor --data-dir "$scratch/data" || true; } | grep "built for x86_64"
+
+    "$scratch/python" -m eegscreen serve --data-dir "$scratch/data" --port 0 2> "$scratch/log" &
+    daemon=$!
+    until url=$(grep -o 'http://[0-9.:]*' "$scratch/log"); do kill -0 "$daemon"; sleep 1; done
+    curl --silent --fail --noproxy '*' "$url/" | grep -c "built for x86_64" | sed 's/.*/The page answers, and says why there is no amplifier./'
+    kill "$daemon" && wait "$daemon"
+    daemon=
+done
