@@ -44,9 +44,13 @@ def test_imports_run_one_way():
             if package == "eegscreen" and rest != ["__version__"]:
                 assert LAYERS.index(rest[0]) <= LAYERS.index(part), (path, rest)
             elif part in PURE:
-                assert package in {*sys.stdlib_module_names, "numpy", "pywt", "msgspec"} - {"sqlite3"}, path
+                assert package in {*sys.stdlib_module_names, "numpy", "pywt", "msgspec"} - {
+                    "sqlite3"
+                }, path
     for folder, other in (("training", "eegscreen_server"), ("server", "eegscreen_training")):
-        assert not any(name[0] == other for path in (ROOT / folder).rglob("*.py") for name in imports(path))
+        assert not any(
+            name[0] == other for path in (ROOT / folder).rglob("*.py") for name in imports(path)
+        )
 
 
 @pytest.mark.parametrize(
@@ -76,7 +80,9 @@ def test_every_command_option_setting_and_route_is_documented():
     reference = (ROOT / "docs/reference.md").read_text("utf-8")
     for name, command in commands():
         assert re.search(f"`{name}[ `]", reference), name
-        for flag in (flag for each in command.params for flag in each.opts if flag.startswith("--")):
+        for flag in (
+            flag for each in command.params for flag in each.opts if flag.startswith("--")
+        ):
             assert re.search(rf"{flag}\b(?!-)", reference), (name, flag)
     assert [key for key in config_keys() if f"`{key}`" not in reference] == []
     assert [path for path in description()["paths"] if f"/api/v1{path}`" not in reference] == []

@@ -12,7 +12,7 @@ from msgspec import Meta, field
 
 from eegscreen.errors import InputError
 from eegscreen.readers.conditions import CONDITIONS
-from eegscreen.readers.delimited import encoding_of
+from eegscreen.readers.delimited import CODE_PAGE, encoding_of
 
 CONFIG_FILE = "config.toml"
 _MAX_BYTES = 2**20
@@ -108,7 +108,9 @@ def load_config(data_dir: Path, path: Path | None = None) -> Config:
     try:
         if path.stat().st_size > _MAX_BYTES:
             raise InputError(f"{path} is over 1 MiB: is it the settings file?")
-        fields = tomllib.loads(path.read_text(encoding_of(path) or "utf-8"))
+        if (encoding := encoding_of(path)) == CODE_PAGE:
+            raise InputError(f"{path} is in an old code page: save it as UTF-8")
+        fields = tomllib.loads(path.read_text(encoding or "utf-8"))
         return msgspec.convert(fields, Config)
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): check the path") from None

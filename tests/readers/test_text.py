@@ -6,6 +6,7 @@ from brainflow.data_filter import DataFilter
 from eegscreen.acquisition.library import BoardShim
 from eegscreen.errors import InputError
 from eegscreen.readers import open_recording
+from eegscreen.readers.delimited import to_number
 from eegscreen.readers.text_layout import BRAINFLOW_WIDTHS
 from tests.support.signals import electrodes_in, joined
 
@@ -48,6 +49,9 @@ SAVED = {
         times=np.datetime64("2026-01-01T10:00") + np.arange(750) * np.timedelta64(4, "ms")
     ).encode(),
     "millivolts": table("time,T3 [mV],T4 [mV],O1 [mV],O2 [mV]", samples=SAMPLES / 1e3).encode(),
+    "row of dashes": table("time,T3,T4,O1,O2\n-,-,-,-,-").encode(),
+    "no-break spaces": table().replace(",", ",\xa0").encode(),
+    "an error for a time": table().replace("\n0.0,", "\n#DIV/0!,").encode(),
     "row of units": table("time,T3,T4,O1,O2\ns,V,V,V,V", samples=SAMPLES / 1e6).encode(),
 }
 
@@ -79,6 +83,20 @@ def test_what_is_unclear_or_damaged_is_refused_by_its_cause(tmp_path, text, opti
     (path := tmp_path / "a.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         open_recording(path, **options)
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        ("1,498.50", 1498.5),
+        ("-1.498,50", -1498.5),
+        ("1 498,5", 1498.5),
+        ("1,498", 1.498),
+        ("1.498.50", None),
+    ],
+)
+def test_thousands_marks_are_read_where_they_are_certain(cell, expected):
+    assert to_number(cell) == expected
 
 
 def test_a_jump_in_time_breaks_the_run(tmp_path):

@@ -10,6 +10,7 @@ from pathlib import Path
 from eegscreen.errors import InputError
 from eegscreen.models.manifest import NORMAL
 from eegscreen.readers.conditions import condition_of
+from eegscreen.readers.delimited import CODE_PAGE, encoding_of
 from eegscreen_training.sheets import Row, key_of, read_sheet
 
 MMSE_LEVEL = "mmse_level"
@@ -70,6 +71,8 @@ def read_cohort(
         rows = read_sheet(path, ["file", "subject", *(needed or ["label"])])
         found = [(_sheet_file(path, row), row) for row in rows]
         name, credit = path.stem, ""
+        if encoding_of(path) == CODE_PAGE:
+            report(f"{path.name} is not UTF-8, and was read as Western European text.")
 
     entries, skipped = [], Counter[str]()
     for file, row in found:

@@ -143,7 +143,7 @@ class Amplifier:
             self._on_piece(Piece(spec, message.arrived_after, None if unknown else lost, samples))
 
     def _say(self, state: str, message: str) -> None:
-        if state != self.status.state:
+        if state != self.status.state and message != self._setting_fault:  # `start` reports that
             log.info("Amplifier %s: %s", state, message)
         self._update(state=state, message=message)
 

@@ -1,5 +1,6 @@
 """The `eegscreen` command. A subcommand's code is imported only when it is run."""
 
+import io
 import os
 import sqlite3
 import sys
@@ -70,6 +71,8 @@ def main() -> None:
     # The matrices are small: more threads only cost memory and steal the driver's core.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label that the terminal cannot show
     try:
         eegscreen(prog_name="eegscreen")
     except EegscreenError as error:

@@ -2,6 +2,8 @@
 
 import codecs
 import csv
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -18,6 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 SPACES = " "
+CODE_PAGE = "cp1252"  # a guess, for text that is not Unicode
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([,.' ])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 
 
 def encoding_of(path: Path) -> str | None:
@@ -33,11 +38,12 @@ def encoding_of(path: Path) -> str | None:
     body = head.rstrip(b"\0\x1a")
     if not body or len(body.translate(None, bytes([*range(9), *range(14, 26)]))) < len(body):
         return None
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    # One stray byte does not make a UTF-8 file a code page's: what decodes must be outnumbered.
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    undecoded = text.count("\ufffd")
+    return (
+        CODE_PAGE if undecoded > sum(not char.isascii() for char in text) - undecoded else "utf-8"
+    )
 
 
 def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
@@ -49,12 +55,16 @@ def numbered_lines(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
                     f"line {number} is longer than {MAX_LINE_CHARS} characters: save the table "
                     "with one row for each sample and one column for each channel"
                 )
+            if not line.isascii():
+                line = unicodedata.normalize("NFKC", line)  # no-break spaces, full-width digits
             if line.strip(' \t\n,;|"\0\x1a\xa0\ufeff'):
                 yield number, line
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('\ufeff" ').startswith(("%", "#", "//")) and not line.startswith("#N/A")
+    return line.lstrip('\ufeff" ').startswith(("%", "#", "//")) and not _SPREADSHEET_ERROR.match(
+        line
+    )
 
 
 def separator_of(lines: Sequence[str]) -> str:
@@ -86,7 +96,10 @@ def to_number(cell: str) -> float | None:
     """A cell's number, with a decimal point or comma, or None if it is anything else."""
     if "_" in cell:
         return None
+    cell = cell.replace("−", "-").lstrip("'")
+    if grouped := _GROUPED.fullmatch(cell):  # with both marks present, neither is in doubt
+        cell = cell.replace(grouped[1], "")
     try:
-        return float(cell.replace("−", "-").replace(",", ".").lstrip("'"))
+        return float(cell.replace(",", "."))
     except ValueError:
         return None

@@ -12,7 +12,7 @@ from eegscreen.signal.blocks import Array
 from eegscreen.signal.counters import SampleCounter
 
 _USUAL_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
-_UNIT_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
+_UNIT_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}
 _ARRIVAL_JITTER_S = 1.0  # time stamps that mark arrival show only losses longer than this
 
 

@@ -101,14 +101,21 @@ def _header(above: list[list[str]], samples: list[list[str]]) -> tuple[list[str]
     rows = [[*cells, *[""] * width][:width] for cells in above if len(cells) >= filled]
     rows = [cells for cells in rows if sum(map(bool, cells)) > filled / 2]
     units = [""] * width
-    if len(rows) > 1 and any(microvolts_per_unit(cell.strip("()[]")) for cell in rows[-1]):
-        units = [cell.strip("()[]") for cell in rows.pop()]
+    if len(rows) > 1 and _names_in(rows[-2]) > _names_in(rows[-1]):
+        units = [cell.strip("()[]-") for cell in rows.pop()]
     if not rows and above and sum(bool(parse_label(cell)[0]) for cell in above[-1]) > 1:
         raise InputError(
             f"the header names {len(above[-1])} columns and the rows have {width}: give every "
             "column a name, and do not use commas both between columns and in numbers"
         )
     return (rows[-1] if rows else []), units
+
+
+def _names_in(cells: list[str]) -> int:
+    """Cells that may name a column: a row of units, or of dashes, has few."""
+    return len(
+        {c for c in cells if re.search(r"\w", c) and not microvolts_per_unit(c.strip("()[]"))}
+    )
 
 
 def _find_named_columns(
