@@ -21,7 +21,6 @@ class Service:
 
     def __init__(self, *arguments, env=None):
         self._arguments, self._env = list(map(str, arguments)), env or {}
-        self.port = 0
 
     def __enter__(self):
         self.start()
@@ -34,7 +33,7 @@ class Service:
         handle, name = tempfile.mkstemp()
         self._log = Path(name)
         self.process = subprocess.Popen(
-            [*EEGSCREEN, *self._arguments, "--port", str(self.port)],
+            [*EEGSCREEN, *self._arguments, "--port", "0"],
             stdout=handle,
             stderr=handle,
             env=os.environ | self._env,

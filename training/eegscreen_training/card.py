@@ -61,6 +61,6 @@ Share of each group that got each outcome:
 
 {markdown_table(("group", *(f"`{name}`" for name in OUTCOMES[:3])), shares)}
 
-These figures hold for the cohort above. Expect worse with another amplifier, population or \
+These figures hold for the cohort above. Expect much worse with another amplifier, population or \
 clinic, until confirmed diagnoses show otherwise.
 """

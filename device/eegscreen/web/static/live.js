@@ -60,8 +60,8 @@ function showProgress(take) {
   say("step", take.steps > 1 ? `Step ${take.step} of ${take.steps}. Say to the patient` : "Say to the patient");
   say("left", `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")}`);
   // The first minute sets the cleaning's limits, and is counted once it is over.
-  say("clean", take.clean_seconds ? `${Math.floor(take.clean_seconds)} s` : "…");
-  say("needed", take.clean_seconds ? `clean of ${take.needed_seconds} needed` : "checking the signal");
+  say("clean", take.clean_seconds ? `${Math.floor(take.clean_seconds)} s` : "");
+  say("needed", take.clean_seconds ? `clean of ${take.needed_seconds} needed` : "Checking the signal");
   Object.assign(document.getElementById("progress"), { max: take.total_seconds, value: take.seconds });
 }
 
