@@ -38,9 +38,15 @@ mkdir "$scratch/data"
 printf '[amplifier]\nboard = "synthetic"\n' > "$scratch/data/config.toml"
 "$bin/eegscreen" screen --json "$@" > "$scratch/native.json"
 
-for QEMU_CPU in cortex-a72 cortex-a53; do
-    export QEMU_CPU
+mkdir -p "$scratch/root/proc"
+for processor in cortex-a72:0xd08 cortex-a53:0xd03; do
+    export QEMU_CPU=${processor%:*}
     echo "== $QEMU_CPU"
+    # ONNX Runtime crashes if it reads this machine's x86 /proc/cpuinfo, so it gets an ARM one.
+    for core in $(seq 0 $(($(nproc --all) - 1))); do
+        printf 'processor\t: %d\nFeatures\t: fp asimd evtstrm crc32 cpuid\n' "$core"
+        printf 'CPU implementer\t: 0x41\nCPU architecture: 8\nCPU part\t: %s\n\n' "${processor#*:}"
+    done > "$scratch/root/proc/cpuinfo"
     "$scratch/python" -m eegscreen screen --json "$@" > "$scratch/arm.json"
     "$bin/python" - "$scratch/native.json" "$scratch/arm.json" <<'END'
 import json, sys

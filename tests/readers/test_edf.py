@@ -203,10 +203,26 @@ def test_two_channels_for_one_electrode_need_a_choice(tmp_path):
         ([(10, 5, "Photic 10 Hz"), (20, 5, "IPS 14Hz")], [(0, 10), (15, 20), (25, math.inf)]),
         ([(10, 0, "Hyperventilation")], [(0, 10)]),
         ([(0, 0, "Augen auf")], []),
+        ([(10, 0, "HV start"), (40, 0, "Eyes closed")], [(190, math.inf)]),
+        ([(10, 0, "HV"), (190, 0, "Post HV")], [(0, 10), (250, math.inf)]),
+        (
+            [(10, 0, "Drowsy"), (50, 0, "Awake"), (70, 9, "Artifact")],
+            [(0, 10), (50, 70), (79, math.inf)],
+        ),
+        ([(0, 30, "Sleep stage W"), (30, 30, "Sleep stage 2")], [(0, 30), (60, math.inf)]),
+        ([(0, 0, "Eyes closed, lights off"), (20, 5, "E.O.")], [(0, 20), (25, math.inf)]),
+        ([(0, 0, "Eyes open - stop talking")], []),
+        ([(0, 0, "EC"), (20, 0, "Eyes closed - end")], [(0, 20)]),
+        ([(5, 0, "Reports memory problems"), (9, 0, "Photic not performed")], [(0, math.inf)]),
     ],
 )
 def test_annotations_give_the_eyes_closed_times(notes, expected):
     assert times_in(EYES_CLOSED, spans_from(Annotation(*note) for note in notes)) == expected
+
+
+def test_a_bids_task_in_the_file_name_counts_as_a_mark(tmp_path):
+    path = write_edf(tmp_path / "sub-1_task-restEO_eeg.edf", SAMPLES, 100, NAMES)
+    assert not open_recording(path).has(EYES_CLOSED)
 
 
 def test_other_conditions_stay_out_of_the_score(tmp_path, models):

@@ -49,6 +49,7 @@ SAVED = {
         times=np.datetime64("2026-01-01T10:00") + np.arange(750) * np.timedelta64(4, "ms")
     ).encode(),
     "millivolts": table("time,T3 [mV],T4 [mV],O1 [mV],O2 [mV]", samples=SAMPLES / 1e3).encode(),
+    "two rates": ("# Original sampling rate: 500\n# Sampling rate: 250\n" + table()).encode(),
     "row of dashes": table("time,T3,T4,O1,O2\n-,-,-,-,-").encode(),
     "no-break spaces": table().replace(",", ",\xa0").encode(),
     "an error for a time": table().replace("\n0.0,", "\n#DIV/0!,").encode(),
@@ -69,6 +70,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, how):
         (table("n,T3,T4,O1,O2", range(750)), {}, "--rate"),
         (table(), {"rate_hz": 500}, "time stamps give 250"),
         (table(times=1.7e9 + np.arange(750)), {}, "rate is 1 Hz"),
+        ("# Sample rate: 200\n" + table(), {}, "header says 200 Hz"),
         (table()[:-16], {}, "line 751 is cut short"),
         (table().replace(str(SAMPLES[1, 400]), "oops"), {}, "line 402, column 3 holds 'oops'"),
         (table().replace(".", ","), {}, "commas both"),
@@ -97,6 +99,27 @@ def test_what_is_unclear_or_damaged_is_refused_by_its_cause(tmp_path, text, opti
 )
 def test_thousands_marks_are_read_where_they_are_certain(cell, expected):
     assert to_number(cell) == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "rate_hz"),
+    [
+        ("Sample rate: 1,000 Hz", 1000),
+        ("Sampling rate (Hz): 250", 250),
+        ("Sample rate = 0.25 kHz", 250),
+        ("Sampling frequency 250.000", 250),
+    ],
+)
+def test_a_stated_rate(tmp_path, header, rate_hz):
+    (path := tmp_path / "a.csv").write_text(f"# {header}\n" + table("n,T3,T4,O1,O2", range(750)))
+    assert open_recording(path).rate_hz == rate_hz
+
+
+def test_an_empty_column_costs_one_electrode_and_unread_marks_are_told(tmp_path):
+    rows = [SAMPLES[0], [""] * 750, *SAMPLES[2:], ["eyes open"] * 750]
+    (path := tmp_path / "a.csv").write_text(table("time,T3,T4,O1,O2,state", samples=rows))
+    assert list(electrodes_in(path)) == ["T3", "O1", "O2"]
+    assert "'state' was not used" in open_recording(path).warnings[0]
 
 
 def test_a_jump_in_time_breaks_the_run(tmp_path):

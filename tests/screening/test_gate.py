@@ -152,3 +152,26 @@ def test_a_lower_minimum_scores_a_short_epoch_with_a_warning(models):
     result = screened(epoch, models, min_seconds=4)
     assert (result.outcome, result.clean_seconds) == ("refer", 8)
     assert "lowered" in result.warnings[0]
+
+
+@pytest.mark.parametrize("montage", MONTAGES)
+def test_noise_after_the_cap_comes_off_is_not_counted_as_eeg(models, montage):
+    names = MONTAGES[montage]
+    eeg, noise = simulated(0, 90, 250, names), pink(np.random.default_rng(0), len(names)) / 3
+    result = screened(np.hstack([eeg, noise, noise[::-1]]), models, electrodes=names)
+    assert result.clean_seconds < 110
+    assert result.score == pytest.approx(screened(eeg, models, electrodes=names).score, abs=0.05)
+    assert screened(np.hstack([eeg[:, :2500], noise]), models, electrodes=names).score is None
+
+
+def test_a_quiet_start_does_not_spoil_the_rest(models):
+    quiet = np.random.default_rng(0).normal(0, 1.5, (19, 30 * 250))
+    assert screened(np.hstack([quiet, simulated(0, 120)]), models).outcome == "no_signs"
+
+
+def test_a_dead_electrode_with_a_little_noise_is_flat_and_a_missing_one_is_told(models):
+    samples = simulated()
+    samples[-1] = np.random.default_rng(0).normal(0, 0.6, samples.shape[1])
+    assert screened(samples, models).removed.interpolated == {"O2": "flat"}
+    without_f7 = screened(np.delete(simulated(), 2, 0), models, electrodes=np.delete(TEN_TWENTY, 2))
+    assert without_f7.warnings == ["The recording has no F7, so a smaller model was used."]

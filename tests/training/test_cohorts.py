@@ -56,6 +56,8 @@ def test_a_workbook_with_a_cover_sheet(folder):
         ("sub/b", "sub/c", "row 3: there is no file"),
         ("61.5", "sixty", "row 2: age is 'sixty'"),
         ("61.5", "61,5", "more cells"),
+        ("s2", "S01", "may be one person"),
+        ("sex", "condition", "condition is 'F'"),
         ("s2", "", "row 3 has no subject"),
         ("age", "label", "two columns named label"),
     ],

@@ -115,7 +115,7 @@ def _paper_model(name: str, data: Dataset) -> Any:
 def learn(name: str, data: Dataset) -> Callable[[Dataset], Exportable]:
     """The calibrated classifier, as it goes into a bundle."""
     if name == SHIPPED:
-        # A soft margin: harder ones did no better, and were less right on outside recordings.
+        # A soft margin: harder ones did no better, and travelled worse (docs/validation.md).
         svm = _tuned(data, balanced_scaler, list(product((0.3, 1, 3), (0.05, 0.15, 0.5))))
         return partial(calibrated, scaling=balanced_scaler, model=svm)
     if name in NETWORKS:

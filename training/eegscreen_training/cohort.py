@@ -9,7 +9,7 @@ from pathlib import Path
 
 from eegscreen.errors import InputError
 from eegscreen.models.manifest import NORMAL
-from eegscreen.readers.conditions import condition_of
+from eegscreen.readers.conditions import CONDITIONS, condition_of, task_of
 from eegscreen.readers.delimited import CODE_PAGE, encoding_of
 from eegscreen_training.sheets import Row, key_of, read_sheet
 
@@ -63,9 +63,10 @@ def read_cohort(
     column = key_of(label_column) if label_column else None
     needed = ["mmse" if column == MMSE_LEVEL else column] if column else []
     if path.is_dir():
-        rows = read_sheet(path / "participants.tsv", ["participant_id", *needed])
-        column = column or _bids_label_column(rows)
-        found = list(_bids_files(path, rows, report))
+        found = list(
+            _bids_files(path, read_sheet(path / "participants.tsv", ["participant_id"]), report)
+        )
+        column = _bids_label_column([row for _, row in found], column)
         name, credit = _bids_description(path)
     else:
         rows = read_sheet(path, ["file", "subject", *(needed or ["label"])])
@@ -87,6 +88,7 @@ def read_cohort(
     if not entries:
         values = f" (the labels are {', '.join(skipped)})" if skipped else ""
         raise InputError(f"{path} lists no labelled recording{values}: check --label and --map")
+    _refuse_near_twins(entries)
     return Cohort(name, credit, entries)
 
 
@@ -113,7 +115,7 @@ def check_classes(entries: list[Entry]) -> None:
 
 def _label_of(row: Row, column: str) -> str:
     if column != MMSE_LEVEL:
-        return row.cells[column].casefold()
+        return row.cells.get(column, "").casefold()
     if (mmse := row.number("mmse", 0, 30)) is None:
         return ""
     return NORMAL if mmse >= 28 else "mmse_24_27" if mmse >= 24 else "mmse_under_24"
@@ -124,7 +126,7 @@ def _entry(file: Path, row: Row, label: str) -> Entry:
     if not (subject := cells.get("participant_id") if "file" not in cells else cells["subject"]):
         raise InputError(f"{row.place} has no subject: folds are split by person, so name one")
     condition = condition_of(cells.get("condition", ""))
-    if cells.get("condition") and not condition and "rest" not in cells["condition"].lower():
+    if not _is_known_condition(cells.get("condition") or "rest"):
         raise InputError(
             f"{row.place}: condition is {cells['condition']!r}: write eyes_closed, eyes_open, "
             "memory_task, photic or hyperventilation"
@@ -142,6 +144,21 @@ def _entry(file: Path, row: Row, label: str) -> Entry:
     )
 
 
+def _is_known_condition(text: str) -> bool:
+    is_plain_rest = re.fullmatch(r"rest(ing)?[\W_]?(state)?\d*|rs|baseline", text, re.IGNORECASE)
+    return bool(is_plain_rest) or condition_of(text) in CONDITIONS
+
+
+def _refuse_near_twins(entries: list[Entry]) -> None:
+    """A spreadsheet turns 01 into 1, which would put one person on both sides of a split."""
+    seen: dict[str, str] = {}
+    for subject in (entry.subject for entry in entries):
+        if (first := seen.setdefault(re.sub(r"(?<!\d)0+(?=\d)", "", subject), subject)) != subject:
+            raise InputError(
+                f"the subjects {first} and {subject} may be one person: rename one of them"
+            )
+
+
 def _sheet_file(sheet: Path, row: Row) -> Path:
     written = row.cells["file"]
     for text in (written, written.replace("\\", "/")):
@@ -153,15 +170,16 @@ def _sheet_file(sheet: Path, row: Row) -> Path:
     )
 
 
-def _bids_label_column(rows: list[Row]) -> str:
-    columns = list(rows[0].cells) if rows else []
-    for name in _BIDS_LABEL_COLUMNS:
-        if name in columns:
+def _bids_label_column(rows: list[Row], asked: str | None) -> str:
+    columns = list(dict.fromkeys(name for row in rows for name in row.cells))
+    for name in [asked] if asked else _BIDS_LABEL_COLUMNS:
+        if ("mmse" if name == MMSE_LEVEL else name) in columns or not rows:
             return name
     raise InputError(f"say which column holds the class with --label: one of {', '.join(columns)}")
 
 
 def _bids_files(root: Path, rows: list[Row], report: Report) -> Iterator[tuple[Path, Row]]:
+    is_only_task = len({task_of(file.name) for file in root.glob("sub-*/**/*_eeg.*")}) == 1
     for row in rows:
         subject = row.cells["participant_id"]
         folder = root / f"sub-{subject.removeprefix('sub-')}"
@@ -173,14 +191,14 @@ def _bids_files(root: Path, rows: list[Row], report: Report) -> Iterator[tuple[P
         for file in files:
             # A diagnosis and an age may differ from visit to visit.
             own = [s.cells for s in sessions if f"_{s.cells['session_id']}_" in file.name]
-            task = re.search(r"_task-([^_]+)", file.name)
-            condition = condition_of(task[1]) if task else None
-            yield (
-                file,
-                Row(
-                    row.place, row.cells | (own[0] if own else {}) | {"condition": condition or ""}
-                ),
-            )
+            task = task_of(file.name) or "rest"
+            if _is_known_condition(task) or is_only_task:
+                cells = (
+                    row.cells | (own[0] if own else {}) | {"condition": condition_of(task) or ""}
+                )
+                yield file, Row(row.place, cells)
+            else:
+                report(f"{file.name} is left out: its task is not rest or another known condition.")
 
 
 def _bids_description(root: Path) -> tuple[str, str]:

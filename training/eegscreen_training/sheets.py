@@ -70,7 +70,8 @@ def _rows(path: Path, keys: list[str], table: list[list[str]], first: int) -> li
         place = f"{path.name}, row {number}"
         if any(cells[len(keys) :]):
             raise InputError(f"{place} has more cells than the header: quote text with commas")
-        if any(cells) and [key_of(cell) for cell in cells] != keys and cells[0][:1] != "#":
+        is_note = cells[:1] and cells[0].startswith("#") and not any(cells[1:])
+        if any(cells) and [key_of(cell) for cell in cells] != keys and not is_note:
             values = ["" if cell.lower() in MISSING else cell for cell in cells]
             rows.append(Row(place, dict(zip(keys, values + [""] * len(keys), strict=False))))
     return rows

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegscreen.cleaning.epochs import MOST_UV, detrended, measure
+from eegscreen.cleaning.epochs import MOST_UV, detrended, is_flat, measure
 from eegscreen.electrodes import NEAR_EYES
 from eegscreen.signal.blocks import Array
 
@@ -30,8 +30,8 @@ def find_faults(
     """Judge filtered `epochs`, and unfiltered `raw_uv` from the same start, before referencing."""
     faults = {}
     rms_uv = np.sqrt(np.median(measure(epochs).core, axis=1))
-    for name, level_uv, raw in zip(electrodes, rms_uv, raw_uv, strict=True):
-        if level_uv < _FLAT_UV:
+    for name, flat, raw in zip(electrodes, is_flat(rms_uv, _FLAT_UV), raw_uv, strict=True):
+        if flat:
             faults[name] = "railed" if abs(np.median(raw)) > _RAIL_UV else "flat"
         elif _clips(raw, rate_hz):
             faults[name] = "railed"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegscreen.cleaning.structure import NoiseDropper
 from eegscreen.signal.blocks import Array, Block, Framer, Mask, stretches
 from eegscreen.signal.filters import WORK_RATE_HZ
 from eegscreen.signal.spectra import TINY, squared
@@ -46,9 +47,10 @@ def as_epochs(blocks: Iterable[Block]) -> Iterator[tuple[int, Array]]:
     return (found for found in map(framer.push, blocks) if found[1].size)
 
 
-def kept_blocks(start: int, epochs: Array, kept: Mask) -> Iterator[Block]:
-    for first, stop in stretches(kept):
-        yield Block(start + first * EPOCH, epochs[:, first:stop].reshape(len(epochs), -1))
+def is_flat(sizes_uv: Array, least_uv: float) -> Mask:
+    """Channels that are all but still, or that carry only a little noise beside the others."""
+    is_dwarfed = sizes_uv < 0.08 * np.median(sizes_uv, axis=0)
+    return (sizes_uv < least_uv) | (is_dwarfed & (sizes_uv < 6 * least_uv))
 
 
 def _upper_limit(power: Array, z: float, spreads: tuple[float, float]) -> Array:
@@ -97,15 +99,17 @@ class Rejector:
             silent = np.median(variances, axis=0) < SILENT_UV**2
             self.seconds_seen += len(silent)
             self.seconds_by_cause["silence"] += int(silent.sum())
-            yield from kept_blocks(start, epochs, ~silent)
+            for first, stop in stretches(~silent):
+                yield Block(start + first * EPOCH, epochs[:, first:stop].reshape(len(epochs), -1))
 
     def clean(
         self, blocks: Iterable[Block], names: Sequence[str], matrix: Array, limits: EpochLimits
     ) -> Iterator[Block]:
         """Apply `matrix` to the electrodes `names`, and drop the epochs that are still spoilt."""
+        noise = NoiseDropper()
         for start, recorded in as_epochs(blocks):
             epochs = np.tensordot(matrix, recorded, axes=1)
-            flat = np.ptp(recorded, axis=-1) < LEAST_UV
+            flat = is_flat(np.ptp(recorded, axis=-1), LEAST_UV)
             rejected = np.zeros(epochs.shape[1], bool)
             for cause, spoilt in ({"flat": flat.any(axis=0)} | limits.faults(epochs)).items():
                 self.seconds_by_cause[cause] += int((spoilt & ~rejected).sum())
@@ -117,4 +121,8 @@ class Rejector:
             noisy = recorded[:, rejected & ~flat.any(axis=0)]
             worst = (noisy - noisy.mean(axis=0)).var(axis=-1).argmax(axis=0)
             self.seconds_by_fault.update((names[row], "noisy") for row in worst)
-            yield from kept_blocks(start, epochs, ~rejected)
+            for index in np.flatnonzero(~rejected).tolist():
+                second = Block(start + index * EPOCH, epochs[:, index])
+                yield from noise.push(second, recorded[:, index])
+        yield from noise.flush()
+        self.seconds_by_cause["noise"] = noise.dropped_seconds

@@ -1,11 +1,13 @@
 """Opens a recording in any supported format, told by its content."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from eegscreen.errors import InputError
 from eegscreen.readers import delimited, edf, mne_formats, native, text
+from eegscreen.readers.conditions import Span, condition_of, task_of
 from eegscreen.readers.labels import name_electrodes
 from eegscreen.readers.recording import Recording, check_rate, from_array
 
@@ -29,6 +31,8 @@ def open_recording(
         cause = (error.strerror or str(error)).lower()
         raise InputError(f"the file cannot be opened ({cause}): check the path") from None
     recording = name_electrodes(recording, channels)
+    if not recording.spans and (task := condition_of(task_of(Path(path).name) or "")):
+        recording = replace(recording, spans=(Span(task, 0.0, math.inf),))
     if rate_hz is not None and abs(recording.rate_hz / rate_hz - 1) > 0.001:
         recording.warnings.append(
             f"--rate {rate_hz:g} was ignored: the file says {recording.rate_hz:g} Hz."

@@ -2,25 +2,31 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 EYES_CLOSED, EYES_OPEN = "eyes_closed", "eyes_open"
 PHOTIC, HYPERVENTILATION, MEMORY_TASK = "photic", "hyperventilation", "memory_task"
-UNUSABLE = "unusable"
+UNUSABLE, ASLEEP = "unusable", "asleep"
 CONDITIONS = (EYES_CLOSED, EYES_OPEN, PHOTIC, HYPERVENTILATION, MEMORY_TASK)
 
 _PATTERNS = {
-    UNUSABLE: r"^bad\b|^unusable$",
-    PHOTIC: r"photi|photo ?stim|\bphot\b|\bips\b|\bsli\b|strobe|foto ?stim|\bflash",
-    HYPERVENTILATION: r"hyper ?vent|iperpnea|hyperpn|hiperven|\bhvt?\b|\bhpn\b",
-    MEMORY_TASK: r"memory",
-    EYES_OPEN: r"eyes? ?(are )?open|open(ed|s)? (the )?eyes|^(rest )?eo$|augen (auf|offen)"
-    r"|yeux ouverts|occhi aperti|ojos abiertos",
-    EYES_CLOSED: r"eyes? ?(are )?(clos|shut)|close[ds]? (the )?eyes|^(rest )?ec$"
-    r"|augen (zu|geschlossen)|yeux ferm|occhi chiusi|ojos cerrados",
+    UNUSABLE: r"^bad\b|^unusable$|^art[ie]fact|^seizure",
+    ASLEEP: r"^sleep( stage)?( n| r| rem)?$|^stage( n| r| rem)?$|asleep|^drows",
+    PHOTIC: r"photi\w*|photo ?stim\w*|\bphot\b|\bips\b|^ps( hz)?$|\bsli\b"
+    r"|strobe|foto ?stim\w*|^flash",
+    HYPERVENTILATION: r"h[yi]per ?ven\w*|iperpnea|hyperpn\w*|\bhvt?\b|\bhpn\b",
+    MEMORY_TASK: r"memory ?(task|test)|^memory$",
+    EYES_OPEN: r"eyes? ?(are )?open(ed)?|open(ed|s)? (the )?eyes|^(rest\w*? ?)?(e ?o|open)$"
+    r"|augen (auf|offen)|yeux ouverts|occhi aperti|ojos abiertos",
+    EYES_CLOSED: r"eyes? ?(are )?(clos\w*|shut)|close[ds]? (the )?eyes|^(rest\w*? ?)?(e ?c|closed)$"
+    r"|augen (zu|geschlossen)|yeux ferm\w*|occhi chiusi|ojos cerrados",
 }
 _ENDING = re.compile(r"\b(end(ed|s|e)?|stop(ped)?|off|post|done|finish(ed)?|fin)\b")
+_NEGATED = re.compile(r"\b(no|not|omitted|declined|refused|skipped|contraindicated|deferred)\b")
+_AWAKE = re.compile(r"^((sleep )?stage w|(pt |patient )?(a?wake|alert|woke).*)$")
+# Hyperventilation lasts three minutes, and its slowing outlasts it.
+_USUAL_HYPERVENTILATION_S, _RECOVERY_S = 180, 60
 
 
 class Annotation(NamedTuple):
@@ -36,29 +42,56 @@ class Span(NamedTuple):
 
 
 def condition_of(text: str) -> str | None:
-    """The condition that an annotation, a BIDS task or a sheet cell names."""
+    """The condition that an annotation, a BIDS task or a sheet cell names, or ends."""
     words = _words(text)
+    if _AWAKE.match(words) and "eye" not in words:
+        return ASLEEP
+    if _NEGATED.search(words) and not words.startswith("bad"):
+        return None
     return next((name for name, pattern in _PATTERNS.items() if re.search(pattern, words)), None)
+
+
+def task_of(file_name: str) -> str | None:
+    """The task in a BIDS file name."""
+    found = re.search(r"(?:^|_)task-([^_.]+)", file_name)
+    return found[1] if found else None
 
 
 def spans_from(annotations: Iterable[Annotation]) -> tuple[Span, ...]:
     """Turn annotations into spans. A mark with no duration holds until a mark ends it."""
     marks = [(note, found) for note in sorted(annotations) if (found := condition_of(note.text))]
     spans = _eye_spans([mark for mark in marks if mark[1] in (EYES_OPEN, EYES_CLOSED)])
-    for condition in (PHOTIC, HYPERVENTILATION, MEMORY_TASK, UNUSABLE):
-        since: float | None = None
-        has_ending = any(found == condition and _ends(note) for note, found in marks)
-        for note, found in marks:
-            if found == condition and note.duration_s > 0:
-                spans.append(Span(condition, note.onset_s, note.onset_s + note.duration_s))
-            elif found == condition != UNUSABLE and not _ends(note):
-                since = note.onset_s if since is None else since
-            elif since is not None and (found == condition or not has_ending):
-                spans.append(Span(condition, since, note.onset_s))
-                since = None
-        if since is not None:
-            spans.append(Span(condition, since, math.inf))
+    spans += [
+        _timed(note, UNUSABLE) for note, found in marks if found == UNUSABLE and note.duration_s > 0
+    ]
+    for condition in (PHOTIC, HYPERVENTILATION, MEMORY_TASK, ASLEEP):
+        spans += _state_spans(condition, [mark for mark in marks if mark[1] != UNUSABLE])
     return tuple(spans)
+
+
+def _timed(note: Annotation, condition: str) -> Span:
+    return Span(condition, note.onset_s, note.onset_s + note.duration_s)
+
+
+def _state_spans(condition: str, marks: list[tuple[Annotation, str]]) -> Iterator[Span]:
+    """If no mark ever ends the condition, the next mark of another one does."""
+    has_ending = any(found == condition and _ends(note) for note, found in marks)
+    least_s = _USUAL_HYPERVENTILATION_S if condition == HYPERVENTILATION and not has_ending else 0
+    since: float | None = None
+    for note, found in marks:
+        is_own = found == condition
+        if is_own and "post" in _words(note.text).split():
+            yield _timed(note._replace(duration_s=note.duration_s or _RECOVERY_S), condition)
+        if is_own and not _ends(note):
+            if note.duration_s > 0:
+                yield _timed(note, condition)
+            elif since is None:
+                since = note.onset_s
+        elif since is not None and (is_own or not has_ending):
+            yield Span(condition, since, max(note.onset_s, since + least_s))
+            since = None
+    if since is not None:
+        yield Span(condition, since, math.inf)
 
 
 def times_in(condition: str, spans: Sequence[Span]) -> list[tuple[float, float]]:
@@ -86,15 +119,24 @@ def _eye_spans(marks: list[tuple[Annotation, str]]) -> list[Span]:
     spans = []
     if marks and not marks[0][0].duration_s and marks[0][0].onset_s > 0:
         spans.append(Span(opposite[marks[0][1]], 0.0, marks[0][0].onset_s))
-    following = [note.onset_s for note, _ in marks[1:]] + [math.inf]
-    for (note, state), next_s in zip(marks, following, strict=False):
-        stop_s = note.onset_s + note.duration_s if note.duration_s > 0 else next_s
-        spans.append(Span(state, note.onset_s, stop_s))
-    return spans
+    until_s = math.inf  # a state runs on through timed marks, which are cut out of it later
+    for note, state in reversed(marks):
+        if note.duration_s > 0:
+            spans.append(_timed(note, state))
+            until_s = note.onset_s if state == EYES_CLOSED else until_s
+        else:
+            spans.append(Span(state, note.onset_s, until_s))
+            until_s = note.onset_s
+    return sorted(spans, key=lambda span: span.start_s)
 
 
 def _ends(note: Annotation) -> bool:
-    return bool(_ENDING.search(_words(note.text)))
+    """An ending word counts only in the clause that names the condition."""
+    clauses = re.split(r"[,;.]\s|\s-\s(?=\w+\s\w)", note.text)
+    named = [_words(clause) for clause in clauses if condition_of(clause)] or [_words(note.text)]
+    return any(
+        _ENDING.search(words) or (_AWAKE.match(words) and "eye" not in words) for words in named
+    )
 
 
 def _words(text: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from eegscreen.electrodes import canonical
 from eegscreen.errors import InputError
-from eegscreen.readers.conditions import EYES_CLOSED, UNUSABLE, Span, times_in
+from eegscreen.readers.conditions import ASLEEP, EYES_CLOSED, UNUSABLE, Span, times_in
 from eegscreen.signal.blocks import Array, Block, cut
 
 MIN_RATE_HZ, MAX_RATE_HZ = 90, 16_384
@@ -50,7 +50,7 @@ class Recording:
 
     def has(self, condition: str) -> bool:
         """Whether some part may be of `condition`. A file with no marks is taken on trust."""
-        marked = {span.condition for span in self.spans} - {UNUSABLE}
+        marked = {span.condition for span in self.spans} - {UNUSABLE, ASLEEP}
         if condition != EYES_CLOSED and marked and condition not in marked:
             return False
         end_s = self.seconds or math.inf  # a live recording has no length yet

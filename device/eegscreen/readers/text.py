@@ -35,15 +35,21 @@ def open_text(path: Path, encoding: str, rate_hz: float | None) -> Recording:
 
     read = partial(_read, layout, clock)
     voltages = [row for row, column in enumerate(layout.columns) if column.microvolts_per_unit]
-    length = 0
+    length, has_values = 0, np.zeros(len(layout.columns), bool)
     for block in read(voltages):  # a fault anywhere in the file is found before any work is done
         length += block.length
+        has_values[voltages] |= np.isfinite(block.samples_uv).any(axis=1)
         limits.check_length(length / clock.rate_hz)
     channels = tuple(
-        Channel(column.label, clock.rate_hz, bool(column.microvolts_per_unit), name=column.name)
-        for column in layout.columns
+        Channel(column.label, clock.rate_hz, is_voltage, column.name)
+        for column, is_voltage in zip(layout.columns, has_values.tolist(), strict=True)
     )
-    return Recording(channels, length / clock.rate_hz, read)
+    warnings = []
+    if layout.unread_marks:
+        warnings.append(
+            f"The column {layout.unread_marks!r} was not used: all rows count as eyes-closed rest."
+        )
+    return Recording(channels, length / clock.rate_hz, read, warnings=warnings)
 
 
 def _read(layout: TextLayout, clock: Clock, rows: Sequence[int]) -> Iterator[Block]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegscreen.errors import InputError
-from eegscreen.readers.recording import MAX_HOURS
+from eegscreen.readers.recording import MAX_HOURS, MIN_RATE_HZ
 from eegscreen.readers.text_layout import TextLayout
 from eegscreen.signal.blocks import Array
 from eegscreen.signal.counters import SampleCounter
@@ -37,7 +37,10 @@ class Clock:
 def find_clock(layout: TextLayout, counters: Array, times: Array, given_hz: float | None) -> Clock:
     """Settle the rate from the header, `--rate` or the first rows' time stamps, in that order."""
     counter = SampleCounter.observed(counters)
-    known_hz = layout.stated_rate_hz or given_hz
+    # A header with several rates, or an impossible one, settles nothing.
+    stated = [rate for rate in layout.stated_rates_hz if rate >= MIN_RATE_HZ or not given_hz]
+    stated_hz = stated[0] if len(stated) == 1 else None
+    known_hz = stated_hz or given_hz
     steps = np.diff(np.where(np.abs(times) < 1e20, times, np.nan))
     if counter:
         steps = steps / (1 + counter.lost(counters))
@@ -52,11 +55,11 @@ def find_clock(layout: TextLayout, counters: Array, times: Array, given_hz: floa
     measured_hz = 1 / (step * tick_s)
     is_regular = _is_regular(steps, step)
     if known_hz and abs(measured_hz / known_hz - 1) > 0.1:
-        if layout.stated_rate_hz:
+        if stated_hz and (counter or not is_regular):
             return Clock(known_hz, counter)  # arrival times, or ones that a spreadsheet rounded
         raise InputError(
-            f"--rate is {known_hz:g} Hz, but the file's time stamps give {measured_hz:.4g} Hz: "
-            "leave --rate out, or delete the time column if it is wrong"
+            f"{'the header says' if stated_hz else '--rate is'} {known_hz:g} Hz, but the file's "
+            f"time stamps give {measured_hz:.4g} Hz: take out whichever is wrong"
         )
     rate_hz = known_hz or _rounded(measured_hz, layout.likely_rates_hz, is_regular)
     return Clock(rate_hz, counter, tick_s, 1.7 / rate_hz if is_regular else _ARRIVAL_JITTER_S)

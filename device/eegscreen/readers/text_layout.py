@@ -8,6 +8,7 @@ from pathlib import Path
 
 from eegscreen.errors import InputError
 from eegscreen.readers import delimited
+from eegscreen.readers.conditions import condition_of
 from eegscreen.readers.labels import parse_label
 from eegscreen.readers.recording import check_channel_count
 from eegscreen.readers.units import microvolts_per_unit
@@ -33,6 +34,10 @@ _NOT_VOLTAGE = re.compile(
     r"accel|gyro|marker|stim|trig|event|class|label|status|other|not used|analog|digital|batt"
     r"|time|^(delta|theta|alpha|beta|gamma|hsi|cq)[_.]|headband|element|condition|epoch"
 )
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)(?:\W+hz)?\W+|time:(?=\d+hz))"
+    r"(\d{1,6}(?:[.,]\d+)?)(?![\d:])\s*(khz)?"
+)
 _UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^)\]]+)[)\]]|[\s_/]+(\S{0,3}[vV]|ms|s|us))")
 
 
@@ -51,7 +56,8 @@ class TextLayout:
     separator: str
     first_line: int
     width: int
-    stated_rate_hz: float | None
+    stated_rates_hz: list[float]
+    unread_marks: str | None = None  # a column that may say what the patient was doing
     columns: list[Column] = field(default_factory=list)
     counter: int | None = None
     time: int | None = None
@@ -78,14 +84,22 @@ def find_layout(path: Path, encoding: str) -> TextLayout:
     samples = [cells for _, cells in data if len(cells) == width]
     above = [line for number, line in head if number < first_line]
     names, units = _header([delimited.split(t.lstrip("%# "), separator) for t in above], samples)
-    stated = re.search(r"sampl\w*[ _]?(?:rate|freq\w*)\W+(\d+(?:[.,]\d+)?)", "".join(above), re.I)
-    rate_hz = delimited.to_number(stated[1]) if stated else None
-    layout = TextLayout(path, encoding, separator, first_line, width, rate_hz)
+    layout = TextLayout(path, encoding, separator, first_line, width, _stated_rates(above))
     if names:
         _find_named_columns(layout, names, units, samples)
     else:
         _find_unnamed_columns(layout, "".join(above), samples)
     return layout
+
+
+def _stated_rates(lines: list[str]) -> list[float]:
+    rates = []
+    for match in _RATE.finditer("".join(lines).lower()):
+        digits = re.sub(
+            r"^([1-9]\d?)[.,](\d00)$", r"\1\2", match[1]
+        )  # no amplifier samples at 1.000 Hz
+        rates.append(float(digits.replace(",", ".")) * (1000 if match[2] else 1))
+    return list(dict.fromkeys(rates))
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -127,7 +141,11 @@ def _find_named_columns(
             suffix = match[2] or match[3]
             if microvolts_per_unit(suffix) or not parse_label(label)[0]:
                 name, unit = match[1], suffix
-        if _TIME.fullmatch(name.lower()):
+        if re.match(r"condition|eye|annotation", name.lower()) or any(
+            map(condition_of, set(cells))
+        ):
+            layout.unread_marks = label
+        if _TIME.fullmatch(name.lower().partition(":")[0]):
             if layout.time is None:
                 layout.time, layout.time_unit = index, unit.lower()
         elif _COUNTER.fullmatch(name.lower()):

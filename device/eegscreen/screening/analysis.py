@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,29 +43,48 @@ def analyse(
 ) -> Analysis:
     """Raises BadElectrodes if `electrodes` cannot be had, even with interpolation."""
     faults = {name: fault for name, fault in (known_faults or {}).items() if name in electrodes}
-    while len(faults) <= spare_electrodes(len(electrodes)):
-        cleaner = Cleaner(electrodes, recipe)
+
+    def one_pass(skipped_s: int) -> tuple[Analysis, Cleaner]:
+        cleaner, spikiness = Cleaner(electrodes, recipe), gate.Spikiness()
         extractor = Extractor(recipe.feature_set, electrodes, scalp.recording.age_years)
-        spikiness = gate.Spikiness()
-        for block in cleaner.clean(_read(scalp, electrodes, condition), scalp.rate_hz, faults):
+        blocks = _read(scalp, electrodes, condition, skipped_s)
+        for block in cleaner.clean(blocks, scalp.rate_hz, faults):
             extractor.add(block)
             spikiness.add(block)
             if on_progress:
                 on_progress(extractor.spectra.seconds)
-        spectra = extractor.spectra.result()
-        # An electrode that failed after the calibration is left out, and the pass is repeated.
-        if spectra.seconds < min_seconds and (late := cleaner.late_faults(min_seconds)):
-            faults = cleaner.removed.interpolated | late
-            continue
-        features = extractor.features()
+        spectra, features = extractor.spectra.result(), extractor.features()
         refusal = gate.judge(spectra, features, spikiness.kurtosis, cleaner, min_seconds)
-        return Analysis(features, spectra, cleaner.removed, refusal)
+        return Analysis(features, spectra, cleaner.removed, refusal), cleaner
+
+    while len(faults) <= spare_electrodes(len(electrodes)):
+        analysis, cleaner = one_pass(0)
+        if analysis.spectra.seconds >= min_seconds:
+            return analysis
+        # The start may have been unlike the rest, and have set limits that the rest cannot meet.
+        if cleaner.rejector.seconds_seen >= recipe.calibration_seconds + min_seconds:
+            with suppress(BadElectrodes):
+                if (later := one_pass(recipe.calibration_seconds)[0]).refusal is None:
+                    later.removed.rejected_seconds["the start"] = recipe.calibration_seconds
+                    return later
+        # An electrode that failed after the calibration is left out, and the pass is repeated.
+        if not (late := cleaner.late_faults(min_seconds)):
+            return analysis
+        faults = cleaner.removed.interpolated | late
     raise BadElectrodes(faults)
 
 
-def _read(scalp: Scalp, electrodes: tuple[str, ...], condition: str) -> Iterator[Block]:
+def _read(
+    scalp: Scalp, electrodes: tuple[str, ...], condition: str, skipped_s: int
+) -> Iterator[Block]:
+    times = times_in(condition, scalp.recording.spans)
+    earliest_s = times[0][0] + skipped_s if times else 0
     spans = [
-        (math.ceil(start_s * scalp.rate_hz), int(min(stop_s * scalp.rate_hz, 2**62)))
-        for start_s, stop_s in times_in(condition, scalp.recording.spans)
+        (
+            math.ceil(max(start_s, earliest_s) * scalp.rate_hz),
+            int(min(stop_s * scalp.rate_hz, 2**62)),
+        )
+        for start_s, stop_s in times
+        if stop_s > earliest_s
     ]
     return keep(scalp.read(electrodes), spans)

@@ -4,23 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegscreen.cleaning import structure
 from eegscreen.cleaning.chain import Cleaner
 from eegscreen.cleaning.epochs import EPOCH
-from eegscreen.features.naming import upper_triangle
 from eegscreen.features.spectral import band_covariance, band_power
 from eegscreen.signal.blocks import Array, Block, Framer
-from eegscreen.signal.spatial import average_reference
 from eegscreen.signal.spectra import TINY, CrossSpectra, bins
 
 _AMPLITUDE_UV = (0.5, 70.0)
-_STRUCTURE_EDGES_HZ = (2, 4, 6, 8, 10, 12, 16, 22, 30)
 _ADVICE = {
     "muscle": "muscle tension: ask the patient to relax the jaw and forehead",
     "movement": "movement or blinks: ask the patient to sit still with the eyes closed",
     "amplitude": "very large swings: check the reference and ground electrodes",
     "flat": "a flat electrode: check the leads",
+    "noise": "signal that is not EEG: check that the cap stayed on",
     "silence": "no signal: check that the cap is on and connected",
 }
+_UNRELATED = "the electrodes are unrelated to their neighbours"
 _CHECK_UNIT = "look at the amplifier's gain, or the unit that the file gives (µV if it gives none)"
 
 
@@ -61,14 +61,18 @@ def judge(
         reason = f"The amplitude is implausible for EEG ({rms_uv:.2g} µV): {_CHECK_UNIT}."
         return Refusal("amplitude", [reason])
     if kind := _unlike_eeg(spectra, kurtosis):
-        advice = "Check that the cap is on the patient and that the amplifier is not in test mode."
-        return Refusal("not_eeg", [f"This does not look like EEG: {kind}. {advice}"])
+        return _not_eeg(kind)
     if np.isnan(features.get("age.years", 0)):
         return Refusal("no_age", ["These features include the patient's age: give it with --age."])
     if not np.isfinite(list(features.values())).all():
         reason = "The clean stretches are too short for this model's features: record again."
         return Refusal("too_short", [reason])
     return None
+
+
+def _not_eeg(kind: str) -> Refusal:
+    advice = "Check that the cap is on the patient and that the amplifier is not in test mode."
+    return Refusal("not_eeg", [f"This does not look like EEG: {kind}. {advice}"])
 
 
 def _why_too_little(clean_s: float, needed_s: float, cleaner: Cleaner) -> Refusal:
@@ -86,6 +90,8 @@ def _why_too_little(clean_s: float, needed_s: float, cleaner: Cleaner) -> Refusa
     if lost_s.get("amplitude", 0) > 0.9 * seen_s:
         reason = "The amplitude is implausibly large: check the reference electrode, and"
         return Refusal("amplitude", [f"{reason} {_CHECK_UNIT}."])
+    if lost_s.get("noise", 0) > 0.5 * seen_s:
+        return _not_eeg(_UNRELATED)
     shortfall = f"Only {int(clean_s)} s of clean signal, and {needed_s:g} s are needed"
     if seen_s < needed_s or not lost_s:
         return Refusal(
@@ -108,30 +114,12 @@ def _unlike_eeg(spectra: CrossSpectra, kurtosis: float) -> str | None:
     variances = np.linalg.eigvalsh(band_covariance(spectra, (2, 30))[0])
     if len(variances) > 3 and variances[-1] > 0.96 * variances.sum():
         return "all electrodes carry one signal"
-    if spatial_structure(spectra) < 1.9:
-        return "the electrodes are unrelated to their neighbours"
+    covariance = band_covariance(spectra, structure.EDGES_HZ)
+    if structure.spatial_structure(covariance, spectra.independent_windows) < 1.9:
+        return _UNRELATED
     return None
 
 
 def line_sharpness(power: Array) -> Array:
     """For each channel, the most that any bin towers over both bins 1.5 Hz away."""
     return (power[:, 3:-3] / np.maximum(power[:, :-6], power[:, 6:]))[:, :60].max(axis=1)
-
-
-def spatial_structure(spectra: CrossSpectra) -> float:
-    """How far band covariances are from those of independent channels under the average
-    reference, against chance: independent noise gives about 1 or less."""
-    count = len(spectra.electrodes)
-    if count < 4:  # three channels' covariance can always be explained as independent
-        return np.inf
-    reference = average_reference(count)
-    covariance = band_covariance(spectra, _STRUCTURE_EDGES_HZ)
-    variances = np.einsum("bii->bi", covariance)
-    own = np.linalg.solve(reference**2, variances.T).T
-    residual = covariance - (reference * own[:, None, :]) @ reference
-    residual /= np.sqrt(variances[:, :, None] * variances[:, None, :]) + TINY
-    samples = 2 * np.diff(_STRUCTURE_EDGES_HZ) * spectra.independent_windows
-    free_share = (count - 3) / (count - 1)
-    statistic = (upper_triangle(residual) ** 2).mean(axis=1) @ samples / len(samples) / free_share
-    freedom = len(samples) * count * (count - 3) / 2
-    return float(statistic / (1 + 5 * np.sqrt(2 / freedom)))

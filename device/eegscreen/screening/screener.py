@@ -76,6 +76,7 @@ def screen(
             continue
         left_out = {name: fault for name, fault in faults.items() if name not in asked.electrodes}
         result.warnings += [f"{text} A smaller model was used." for text in describe(left_out)]
+        result.warnings += _narrowly_missed(scalp, models, len(asked.electrodes))
         return _scored(result, model, analysis)
 
     if faults:
@@ -110,6 +111,14 @@ def _scored(result: Result, model: Model, analysis: Analysis) -> Result:
         result.outcome = manifest.thresholds.outcome(result.score)
         result.findings = findings_of(analysis.spectra)
     return result
+
+
+def _narrowly_missed(scalp: Scalp, models: Sequence[Model], used: int) -> list[str]:
+    larger = [m.manifest.electrodes for m in models if len(m.manifest.electrodes) > used]
+    for electrodes in sorted(larger, key=len):
+        if 0 < len(missing := [name for name in electrodes if name not in scalp.electrodes]) <= 2:
+            return [f"The recording has no {' or '.join(missing)}, so a smaller model was used."]
+    return []
 
 
 def _why_no_model(scalp: Scalp, models: Sequence[Model]) -> str:

@@ -65,11 +65,14 @@ def peek(blocks: Iterable[Block], length: int) -> tuple[list[Block], Iterator[Bl
         length -= block.length
         if length <= 0:
             break
-    joined = [
+    return joined_runs(head), chain(taken, stream)
+
+
+def joined_runs(blocks: Iterable[Block]) -> list[Block]:
+    return [
         Block(pieces[0].start, np.hstack([piece.samples_uv for piece in pieces]))
-        for pieces in map(list, runs(head))
+        for pieces in map(list, runs(blocks))
     ]
-    return joined, chain(taken, stream)
 
 
 def stretches(mask: Mask) -> list[tuple[int, int]]:
