@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 MONTAGES := full19 daisy16 cyton8 brainbit4
 
-.PHONY: demo test lint models validation benchmarks
+.PHONY: demo test lint networks models validation benchmarks
 
 demo: .venv/device-installed
 	$(BIN)/eegscreen serve --demo $(ARGS)
@@ -23,6 +23,11 @@ models: .venv/dev-installed
 			--label Group --map A=dementia,F=dementia,C=normal || exit; \
 	done
 
+# PyTorch is large, so only those who need the CNN and LSTM install it.
+networks: .venv/dev-installed
+	$(INSTALL) '.[networks]'
+
+validation: networks
 validation benchmarks: .venv/dev-installed
 	$(BIN)/python -m $@ $(ARGS)
 

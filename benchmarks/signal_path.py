@@ -123,11 +123,12 @@ def peers(folder: Path) -> Rows:
 
 
 def scaling(folder: Path) -> Rows:
+    def from_file(path: Path, feature_set: str) -> None:
+        _ours(open_recording(path), feature_set)
+
     def ratio(suffix: str, feature_set: str) -> str:
         paths = [folder / f"{minutes}{suffix}" for minutes in (5, 50)]
-        short_s, long_s = (
-            best_s(lambda p=path: _ours(open_recording(p), feature_set), 2) for path in paths
-        )  # type: ignore[misc]
+        short_s, long_s = (best_s(partial(from_file, path, feature_set), 2) for path in paths)
         return f"{long_s / short_s:.1f}× ({short_s:.2f} s to {long_s:.2f} s)"
 
     for suffix in (".edf", ".bdf", ".csv"):

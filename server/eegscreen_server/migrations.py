@@ -9,7 +9,8 @@ MIGRATIONS = {
         # An erased record keeps its row with no report, so that an old copy cannot bring it back.
         """CREATE TABLE records (
             id TEXT PRIMARY KEY, device TEXT NOT NULL REFERENCES devices, lineage TEXT NOT NULL,
-            received_at TEXT NOT NULL, report TEXT)""",
+            received_at TEXT NOT NULL, report TEXT, patient TEXT)""",
+        "CREATE INDEX records_by_patient ON records (patient) WHERE patient IS NOT NULL",
         "CREATE TABLE recordings (id TEXT PRIMARY KEY REFERENCES records, bdf {bytes} NOT NULL)",
         # Kept with each write, so that the dashboard's time does not grow with the records.
         """CREATE TABLE tallies (

@@ -2,9 +2,9 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -25,6 +25,13 @@ class Forbidden(InputError):
     """The device may not write this."""
 
 
+class _Change(NamedTuple):
+    id: str
+    lineage: str
+    old: Report | None
+    new: Report | None
+
+
 def decode_report(text: str | None) -> Report | None:
     return msgspec.json.decode(text, type=Report) if text else None
 
@@ -34,56 +41,69 @@ def take_batch(db: Transaction, device: str, batch: Batch) -> Answer:
     if len(set(ids)) < len(ids):
         raise InputError("a record is in the batch twice")
     devices.lock(db, device, batch.box)
-    known = (
-        {row.id: row for row in db.rows("SELECT * FROM records WHERE id IN :ids", ids=ids)}
-        if ids
-        else {}
-    )
-    raw = (
-        {row.id for row in db.rows("SELECT id FROM recordings WHERE id IN :ids", ids=ids)}
-        if known
-        else set()
-    )
+    verdicts, erased_patients = _take_records(db, device, batch.records)
+    if erased_patients:
+        # Only whole patients are erased, and a restored box may have forgotten some visits.
+        sql = "SELECT id, lineage FROM records WHERE device = :device AND patient IN :patients"
+        rest = db.rows(sql, device=device, patients=erased_patients)
+        _take_records(
+            db, device, [Record(id=row.id, lineage=row.lineage, report=None) for row in rest]
+        )
+    published = [row.id for row in db.rows("SELECT id FROM models ORDER BY place DESC LIMIT 16")]
+    return Answer(batch.id, verdicts, published)
 
-    verdicts, inserts, updates, tallies = (
-        [],
-        list[dict[str, Any]](),
-        list[dict[str, Any]](),
-        Counter[tuple[Any, ...]](),
-    )
-    for record in batch.records:
+
+def _take_records(
+    db: Transaction, device: str, records: list[Record]
+) -> tuple[list[Verdict], list[str]]:
+    """Gives the verdicts, and the patients of the records that were erased."""
+    if not (ids := [record.id for record in records]):
+        return [], []
+    known = {row.id: row for row in db.rows("SELECT * FROM records WHERE id IN :ids", ids=ids)}
+    with_raw = {row.id for row in db.rows("SELECT id FROM recordings WHERE id IN :ids", ids=ids)}
+    verdicts, changes = [], []
+    for record in records:
         row = known.get(record.id)
         if row and row.device != device:
             verdicts.append(Verdict(record.id, record.lineage, _FOREIGN))
             continue
-        old = row and decode_report(row.report)
-        lineage, new, rejection = (
-            _merged(record, row.lineage, old) if row else (record.lineage, record.report, None)
-        )
+        old, lineage, new, rejection = None, record.lineage, record.report, None
+        if row:
+            old = decode_report(row.report)
+            lineage, new, rejection = _merged(record, row.lineage, old)
         if not row or (lineage, new) != (row.lineage, old):
-            text = new and msgspec.json.encode(new).decode()
-            fields = {
-                "id": record.id,
-                "device": device,
-                "lineage": lineage,
-                "at": now(),
-                "report": text,
-            }
-            (updates if row else inserts).append(fields)
-            for report, change in ((old, -1), (new, 1)):
-                if report:
-                    tallies[_tally_key(report)] += change
+            changes.append(_Change(record.id, lineage, old, new))
         shares = bool(new and new.share_raw)
-        if record.id in raw and not shares:
+        if record.id in with_raw and not shares:
             db.run("DELETE FROM recordings WHERE id = :id", id=record.id)
         verdicts.append(
-            Verdict(record.id, record.lineage, rejection, shares and record.id not in raw)
+            Verdict(record.id, record.lineage, rejection, shares and record.id not in with_raw)
         )
+    _write(db, device, changes, known.keys())
+    return verdicts, [c.old.patient for c in changes if c.old and c.old.patient and not c.new]
 
-    db.run("INSERT INTO records VALUES (:id, :device, :lineage, :at, :report)", inserts)
+
+def _write(
+    db: Transaction, device: str, changes: list[_Change], known_ids: Collection[str]
+) -> None:
+    rows, tallies = [], Counter[tuple[Any, ...]]()
+    for change in changes:
+        text = change.new and msgspec.json.encode(change.new).decode()
+        patient = change.new and change.new.patient
+        rows.append(
+            change._asdict() | {"device": device, "at": now(), "text": text, "patient": patient}
+        )
+        for report, step in ((change.old, -1), (change.new, 1)):
+            if report:
+                tallies[_tally_key(report)] += step
     db.run(
-        "UPDATE records SET lineage = :lineage, received_at = :at, report = :report WHERE id = :id",
-        updates,
+        "INSERT INTO records VALUES (:id, :device, :lineage, :at, :text, :patient)",
+        [row for row in rows if row["id"] not in known_ids],
+    )
+    db.run(
+        """UPDATE records SET lineage = :lineage, received_at = :at, report = :text,
+        patient = :patient WHERE id = :id""",
+        [row for row in rows if row["id"] in known_ids],
     )
     db.run(
         """INSERT INTO tallies
@@ -96,8 +116,6 @@ def take_batch(db: Transaction, device: str, batch: Batch) -> Answer:
             if n
         ],
     )
-    published = [row.id for row in db.rows("SELECT id FROM models ORDER BY place DESC LIMIT 16")]
-    return Answer(batch.id, verdicts, published)
 
 
 def _merged(
@@ -109,12 +127,12 @@ def _merged(
         return (lineage if old is None else record.lineage), None, None
     if lineage.startswith(record.lineage):  # a repeat, or an older copy
         return lineage, old, None
-    if record.lineage.startswith(lineage):
-        return record.lineage, new, None
-    # The two have diverged. Consent that either side has withdrawn stays withdrawn.
-    kept = new if record.overwrite else old
-    kept = msgspec.structs.replace(kept, share_raw=old.share_raw and new.share_raw)
-    return (record.lineage, kept, None) if record.overwrite else (lineage, kept, _DIVERGED)
+    # No change gives consent again, so once either side has withdrawn it, it stays withdrawn.
+    is_taken = record.lineage.startswith(lineage) or record.overwrite
+    kept = msgspec.structs.replace(
+        new if is_taken else old, share_raw=old.share_raw and new.share_raw
+    )
+    return (record.lineage, kept, None) if is_taken else (lineage, kept, _DIVERGED)
 
 
 def _tally_key(report: Report) -> tuple[Any, ...]:

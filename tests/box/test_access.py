@@ -137,6 +137,7 @@ def test_polling_does_not_keep_an_idle_login_alive_and_tls_is_served(tmp_path):
         client = Client(box.url, verify=str(pem)).login("admin")
         assert all(cookie.secure for cookie in client.cookies)
         for _ in range(10):
+            client.get("/?auto")
             status = client.get("/api/live").status_code
             time.sleep(0.25)
         assert status == 401

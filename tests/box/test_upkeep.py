@@ -20,9 +20,9 @@ from eegscreen.electrodes import TEN_TWENTY
 from eegscreen.readers import open_recording
 from eegscreen.readers.conditions import EYES_CLOSED, Span, times_in
 from eegscreen.readers.native import RawHeader, RawWriter
-from eegscreen.store import Store, screenings
+from eegscreen.store import Store, offers, screenings
 from eegscreen.store.edf_export import to_edf
-from tests.support.commands import objects, refusal, run
+from tests.support.commands import objects, refusal, run, wait_for
 from tests.support.daemon import Client, Daemon
 from tests.support.signals import simulated
 
@@ -166,6 +166,7 @@ def test_a_protocol_is_stored_as_conditions_and_only_rest_is_scored(tmp_path):
     ("stroke", "born", "expected"),
     [
         (None, 1960, []),
+        (date(2026, 9, 1), 1960, ["under three months"]),  # the box's clock is behind
         (date(2026, 5, 1), 1960, ["under three months"]),
         (date(2025, 5, 1), 1936, ["had a stroke", "age"]),
     ],
@@ -195,3 +196,34 @@ def test_a_loss_of_whole_turns_of_the_counter_shows_in_the_time():
         return sum(count for count, _ in timeline.place(table, stop / 250))
 
     assert [lost(0, 700), lost(700, 725), lost(725 + 512 + 9, 1300)] == [0, 0, 521]
+
+
+def test_one_late_delivery_is_not_a_wrong_rate():
+    timeline, sent = Timeline(250, is_playback=False), 0
+    for poll in range(1, 300):
+        due = 25 * poll - (112 if poll == 100 else 0) if poll not in range(96, 100) else sent
+        if due > sent:
+            timeline.place(np.vstack([np.arange(sent, due) % 256] * 2), poll / 10)
+            assert timeline.wrong_rate_hz(0.05) is None
+            sent = due
+
+
+def test_a_box_starts_without_its_token_and_with_an_accepted_model_that_no_longer_loads(
+    tmp_path, models
+):
+    store = Store(tmp_path)
+    offers.add(store, models[0])
+    offers.accept(store, models[0].manifest.id)
+    store.change("UPDATE offers SET model = 'old'")
+    with Daemon(tmp_path, config='[sync]\nurl = "http://127.0.0.1:9"\ntoken_file = "gone"') as box:
+        wait_for(lambda: "token file" in (box.status()["sync"][0]["error"] or ""))
+        assert len(box.status()["models"]) == 4
+        assert "<b>old</b> was refused" in box.login().get("/admin").text
+
+
+def test_yesterdays_consent_is_asked_again(tmp_path):
+    with Daemon(tmp_path) as box:
+        nurse = box.login()
+        visit_id = nurse.open_visit()
+        box.store.change("UPDATE visits SET day = '2020-01-01'")
+        assert nurse.get(f"/visits/{visit_id}").url.endswith("/patients/1/visit")

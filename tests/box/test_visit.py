@@ -85,11 +85,13 @@ def test_the_whole_visit(tmp_path, browser, slowed_file):
         expect(page.locator(".message.fault >> visible=true")).to_contain_text(
             "not an EEG recording"
         )
-        page.click("summary")
-        page.set_input_files("#file", tmp_path / "raw.bdf")
-        page.click("text=Upload and score")
+        for _ in range(2):
+            page.goto(fit_url)
+            page.click("summary")
+            page.set_input_files("#file", tmp_path / "raw.bdf")
+            page.click("text=Upload and score")
         page.click("text=Patient's visits")
-        expect(page.locator(".trend .point")).to_have_count(2)
+        expect(page.locator(".trend .point")).to_have_count(2)  # the replay is not this patient's
         look("patient")
         for link in ("History", "Admin", "Patients"):
             page.click(f"nav >> text={link}")

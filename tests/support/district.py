@@ -65,7 +65,7 @@ class Box:
             self.store, Patient(clinic_id=clinic_id, birth_year=1950, sex="F")
         )
         return patients.add_visit(
-            self.store, Visit(patient_id=patient_id, day=date(2026, 1, 1), **answers)
+            self.store, Visit(patient_id=patient_id, day=date.today(), **answers)
         )
 
     def log(self, score=0.9, source="live", visit_id=None):

@@ -158,6 +158,28 @@ def test_a_restored_box_neither_duplicates_nor_overwrites_nor_revives(tmp_path, 
         wait_for(lambda: central.results()[diverged.uid]["diagnosis"] == "normal")
 
 
+def test_a_restore_neither_renews_consent_nor_hides_a_visit_from_erasure(tmp_path, central):
+    box = central.box(tmp_path / "north")
+    visit_id = box.visit("1", share_raw=True)
+    first = box.log(visit_id=visit_id)
+    write_backup(box.store, tmp_path / "old.zip")
+    box.log(visit_id=visit_id)
+    patients.withdraw_raw_consent(box.store, 1)
+    box.sync()
+
+    restore_backup(tmp_path / "old.zip", box.store.folder, replace=True)
+    for diagnosis in ("mci", "dementia"):
+        screenings.set_diagnosis(box.store, first.id, diagnosis, None)
+        box.sync()
+        outbox.send_again(box.store, outbox.SERVER, first.uid)
+        box.sync()
+    found = central.results()[first.uid]
+    assert (found["diagnosis"], found["share_raw"]) == ("dementia", False)
+    patients.erase_patient(box.store, 1)
+    box.sync()
+    assert central.results() == {}
+
+
 def test_a_record_that_spoils_its_batch_is_set_aside_and_the_rest_arrive(tmp_path, central):
     box = central.box(tmp_path / "north")
     logged = [box.log(0.123 if number == 4 else 0.9) for number in range(9)]

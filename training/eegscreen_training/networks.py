@@ -3,6 +3,7 @@
 import io
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -78,12 +79,12 @@ class FittedNetwork:
         return torch.softmax(torch.tensor(self.logits(values)), dim=1).numpy()
 
     def to_onnx(self) -> bytes:
-        buffer = io.BytesIO()
+        buffer: Any = io.BytesIO()
         with warnings.catch_warnings(action="ignore"):  # the parity check judges the export
             torch.onnx.export(
                 nn.Sequential(self.network, nn.Softmax(dim=1)).eval(),
                 (self.network.centre[None],),
-                buffer,  # type: ignore[arg-type]
+                buffer,
                 input_names=[INPUT],
                 output_names=[OUTPUT],
                 dynamic_axes={INPUT: {0: "rows"}, OUTPUT: {0: "rows"}},

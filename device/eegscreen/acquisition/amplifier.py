@@ -123,11 +123,7 @@ class Amplifier:
         recent = table[1:] if self.recent_uv is None else np.hstack([self.recent_uv, table[1:]])
         self.recent_uv = recent[:, -round(PREVIEW_S * rate_hz) :]
         self._update(lost_share=round(timeline.lost_share, 3))
-        measured_hz = timeline.measured_hz
-        if (
-            measured_hz
-            and abs(measured_hz / rate_hz - 1) > spec.rate_tolerance + timeline.lost_share
-        ):
+        if measured_hz := timeline.wrong_rate_hz(spec.rate_tolerance):
             self._say(
                 WRONG_RATE,
                 f"The amplifier sends about {measured_hz:.0f} samples a second, not {rate_hz:g}: "

@@ -10,6 +10,7 @@ from eegscreen.signal.counters import SampleCounter
 _LEARNING_SAMPLES = 600  # two turns of a one-byte counter
 _ARRIVAL_JITTER_S = 0.5
 _RATE_SPAN_S = 8.0
+_PATIENCE = 30  # deliveries, which come ten a second
 
 
 class Timeline:
@@ -19,7 +20,7 @@ class Timeline:
         self._learning: list[float] | None = None if is_playback else []
         self._last: tuple[float, float] | None = (-1.0, 0.0) if is_playback else None
         self._history: deque[tuple[float, int, int]] = deque()  # time, samples due, samples lost
-        self._due = self._lost = 0
+        self._due = self._lost = self._off_count = 0
 
     def place(self, table: Array, polled_s: float) -> list[tuple[int, Array]]:
         """Unbroken pieces of samples, each with the number that were lost before it."""
@@ -58,12 +59,15 @@ class Timeline:
         while len(self._history) > 2 and time_s - self._history[1][0] >= _RATE_SPAN_S:
             self._history.popleft()
 
-    @property
-    def measured_hz(self) -> float | None:
+    def wrong_rate_hz(self, tolerance: float) -> float | None:
+        """The measured rate, once it has been off for longer than late deliveries explain."""
         (first_s, first_due, _), (last_s, last_due, _) = self._history[0], self._history[-1]
         if self._is_playback or last_s - first_s < _RATE_SPAN_S:
             return None
-        return (last_due - first_due) / (last_s - first_s)
+        measured_hz = (last_due - first_due) / (last_s - first_s)
+        is_off = abs(measured_hz / self._rate_hz - 1) > tolerance + self.lost_share
+        self._off_count = self._off_count + 1 if is_off else 0
+        return measured_hz if self._off_count > _PATIENCE else None
 
     @property
     def lost_share(self) -> float:

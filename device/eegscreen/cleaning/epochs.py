@@ -9,16 +9,20 @@ import numpy as np
 from eegscreen.cleaning.structure import NoiseDropper
 from eegscreen.signal.blocks import Array, Block, Framer, Mask, stretches
 from eegscreen.signal.filters import WORK_RATE_HZ
-from eegscreen.signal.spectra import TINY, squared
+from eegscreen.signal.spectra import TINY
 
 EPOCH = WORK_RATE_HZ
 MOST_UV, LEAST_UV = 300.0, 0.5  # peak to peak within an epoch
 SILENT_UV = 0.6  # RMS between electrodes, below which the amplifier is idle or shorted
 _Z_OF_MEAN, _Z_OF_CHANNEL = 3.0, 4.0  # FASTER's 3, and more where each channel gets a try
 
-_RAMP = np.linspace(-1, 1, EPOCH) / np.linalg.norm(np.linspace(-1, 1, EPOCH))
+_LINE = np.linalg.qr(np.vander(np.arange(EPOCH), 2))[0].T  # an orthonormal slope and level
 _TO_EDGE = np.minimum(np.arange(EPOCH), np.arange(EPOCH)[::-1]) + 0.5
 _TAPER = np.sin(np.pi / 2 * np.minimum(_TO_EDGE / 15, 1)) ** 2  # Tukey: edges count almost fully
+# For so short a transform, and only 45 of its bins, one matrix product is faster than an FFT.
+_WAVES = np.fft.rfft(np.diag(_TAPER))[:, 1:46] * np.sqrt(2 / (EPOCH * (_TAPER**2).sum()))
+_FOURIER = np.hstack([_WAVES.real, _WAVES.imag]).astype(np.float32)
+_BAND_OF = np.tile(np.repeat(np.eye(3), (4, 20, 21), axis=0), (2, 1))
 
 
 class Measures(NamedTuple):
@@ -31,13 +35,14 @@ class Measures(NamedTuple):
 
 
 def detrended(epochs: Array) -> Array:
-    return epochs - epochs.mean(axis=-1, keepdims=True) - (epochs @ _RAMP)[..., None] * _RAMP
+    rows = epochs.reshape(-1, EPOCH)
+    return (rows - rows @ _LINE.T @ _LINE).reshape(epochs.shape)
 
 
 def measure(epochs: Array) -> Measures:
     level = detrended(epochs)
-    power = squared(np.fft.rfft(level * _TAPER)) * 2 / (EPOCH * (_TAPER**2).sum())
-    bands = (power[..., low:high].sum(axis=-1) + TINY for low, high in ((1, 5), (5, 25), (25, 46)))
+    parts = level.astype(np.float32).reshape(-1, EPOCH) @ _FOURIER
+    bands = ((parts * parts) @ _BAND_OF + TINY).T.reshape(3, *epochs.shape[:-1]).astype(float)
     return Measures(np.ptp(level, axis=-1), *bands)
 
 
@@ -95,7 +100,8 @@ class Rejector:
     def drop_silence(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Clinical files often start with an idle amplifier, which must not set the limits."""
         for start, epochs in as_epochs(blocks):
-            variances = (epochs - epochs.mean(axis=0)).var(axis=-1)
+            between = epochs - epochs.mean(axis=0)
+            variances = np.vecdot(between, between) / EPOCH - between.mean(axis=-1) ** 2
             silent = np.median(variances, axis=0) < SILENT_UV**2
             self.seconds_seen += len(silent)
             self.seconds_by_cause["silence"] += int(silent.sum())

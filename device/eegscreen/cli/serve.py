@@ -18,7 +18,7 @@ from eegscreen.models.bundle import load_models
 from eegscreen.readers import open_recording
 from eegscreen.readers.montage import scalp_of
 from eegscreen.serving import PageServer, tls_adapter
-from eegscreen.store import Store, locked
+from eegscreen.store import SCRATCH, Store, locked
 from eegscreen.store.backup import DAEMON_LOCK
 from eegscreen.web.app import create_app
 
@@ -74,7 +74,7 @@ def serve(
         # An open connection keeps SQLite's shared index, which a full disk could not make again.
         running.enter_context(store.reading()).execute("SELECT 1 FROM settings").fetchall()
         box = Appliance(store, config, service.make_source(store, config, mode), models, demo)
-        tempfile.tempdir = str(data_dir / "scratch")  # uploads go to the disk, not to memory
+        tempfile.tempdir = str(data_dir / SCRATCH)  # uploads go to the disk, not to memory
         box.start()
         running.callback(box.stop)
         running.enter_context(page.serving(create_app(box)))

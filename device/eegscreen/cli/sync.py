@@ -14,7 +14,7 @@ from eegscreen.store import Store, offers
 from eegscreen.sync import outbox, parcel
 from eegscreen.sync.central import CentralServer
 from eegscreen.sync.fhir import sync_fhir
-from eegscreen.sync.transport import configured_links, read_token
+from eegscreen.sync.transport import central_link, fhir_link, read_token
 
 _FILE = click.Path(path_type=Path)
 
@@ -50,8 +50,9 @@ def sync(
         given |= {key: str(path.absolute())} if path else {}
     settings = replace(config.sync, **given)
     by_file = export or receipt
-    central, fhir_link = (None, None) if by_file else configured_links(data_dir, settings)
-    if not (settings.token_file if by_file else central or fhir_link):
+    central = central_link(data_dir, settings) if settings.url and not by_file else None
+    to_fhir = fhir_link(data_dir, settings) if settings.fhir_url and not by_file else None
+    if not (settings.token_file if by_file else central or to_fhir):
         raise InputError(
             "there is no server: give --url and --token-file, or set them under [sync]"
         )
@@ -59,7 +60,7 @@ def sync(
     store = Store(data_dir)
     installed = load_models(data_dir / folder for folder in config.model_folders)
     model_ids = [model.manifest.id for model in offers.in_use(store, installed)]
-    for target, is_used in ((outbox.SERVER, central or by_file), (outbox.FHIR, fhir_link)):
+    for target, is_used in ((outbox.SERVER, central or by_file), (outbox.FHIR, to_fhir)):
         if everything and is_used:
             outbox.queue_everything(store, target)
     if receipt:
@@ -74,8 +75,8 @@ def sync(
         )
     if central:
         _tell(CentralServer(store, central, settings.model_keys).sync(model_ids))
-    if fhir_link:
-        _tell(sync_fhir(store, fhir_link))
+    if to_fhir:
+        _tell(sync_fhir(store, to_fhir))
 
 
 def _tell(counts: Counter[str]) -> None:

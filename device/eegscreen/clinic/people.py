@@ -57,13 +57,14 @@ def age_at(patient: Patient, visit: Visit) -> int:
 def warnings_for(patient: Patient, visit: Visit, ages: tuple[float, float] | None) -> list[str]:
     """`ages` is the range in the model's training cohort."""
     cautions = set(visit.cautions)
-    days = (visit.day - patient.stroke_date).days if patient.stroke_date else -1
-    if 0 <= days < _RECENT_STROKE_DAYS:
+    # A stroke that seems to lie ahead means that the box's clock is behind, so it may be recent.
+    days = (visit.day - patient.stroke_date).days if patient.stroke_date else None
+    if days is not None and days < _RECENT_STROKE_DAYS:
         cautions.add("recent_stroke")
     warnings = []
     if named := [text[0].lower() + text[1:] for key, text in CAUTIONS.items() if key in cautions]:
         warnings.append(f"The result is less reliable with: {'; '.join(named)}.")
-    if days >= _RECENT_STROKE_DAYS:
+    if days is not None and days >= _RECENT_STROKE_DAYS:
         warnings.append("The patient has had a stroke, which slows the EEG by itself.")
     if ages and not ages[0] <= age_at(patient, visit) <= ages[1]:
         warnings.append(

@@ -12,7 +12,7 @@ from eegscreen.daemon.health import FAULT, NOTE, OK, Check, host_checks
 from eegscreen.errors import EegscreenError
 from eegscreen.serving import tls_adapter
 from eegscreen.store import DATABASE_FILE, Store, accounts
-from eegscreen.sync.transport import configured_links
+from eegscreen.sync.transport import central_link, fhir_link
 
 _LOAD_BRAINFLOW = "from eegscreen.acquisition.library import *; print(BoardShim.get_version())"
 _LOAD_MODELS = """
@@ -31,7 +31,9 @@ def examine(data_dir: Path, config_path: Path | None) -> Iterator[Check]:
         config = load_config(data_dir, config_path)
         board_spec(config.amplifier)
         tls_adapter(config.web.host, config.web.tls_certificate, config.web.tls_key)
-        configured_links(data_dir, config.sync)
+        for url, link in ((config.sync.url, central_link), (config.sync.fhir_url, fhir_link)):
+            if url:
+                link(data_dir, config.sync)
         yield Check("Settings", OK, "Valid.")
     except EegscreenError as error:
         config = Config()

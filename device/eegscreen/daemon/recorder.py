@@ -16,7 +16,7 @@ from eegscreen.acquisition.amplifier import WRONG_RATE, Amplifier, Piece
 from eegscreen.clinic.people import age_at
 from eegscreen.config import Protocol, StorageConfig
 from eegscreen.daemon.sources import Source
-from eegscreen.daemon.take import Take, guarded
+from eegscreen.daemon.take import Take, fault_result, guarded
 from eegscreen.errors import InputError
 from eegscreen.models.bundle import Model
 from eegscreen.readers import open_recording
@@ -25,7 +25,8 @@ from eegscreen.store import Store, screenings
 from eegscreen.store.patients import get_visit
 
 _RESERVE_FILE, _RESERVE_BYTES = ".reserve", 4 * 2**20
-_SAVE_ATTEMPTS = 3
+_SAVE_AGAIN_S = 10
+_SAVE_ATTEMPTS = _RECOVERY_TRIES = 3
 
 log = logging.getLogger(__name__)
 
@@ -90,7 +91,16 @@ class Recorder:
 
     def _recover(self, screening: screenings.Screening) -> None:
         path, models = self._store.raw_path(screening.uid), self._models()
-        result = guarded(lambda: screen(open_recording(path), models, screening.min_seconds))
+        # If scoring this file is what stops the daemon, trying for ever would keep the box down.
+        tried_uid, _, count = self._store.setting("recovering").partition(" ")
+        tries = int(count) + 1 if tried_uid == screening.uid else 1
+        self._with_reserve(
+            partial(self._store.set_setting, "recovering", f"{screening.uid} {tries}")
+        )
+        if tries > _RECOVERY_TRIES:
+            result = fault_result()
+        else:
+            result = guarded(lambda: screen(open_recording(path), models, screening.min_seconds))
         screening.has_raw = path.exists()
         if screening.source == screenings.FILE:
             screening.state = screenings.COMPLETE
@@ -107,13 +117,19 @@ class Recorder:
             take.feed(piece)
 
     def _save(self, take: Take, result: Result) -> None:
+        """The box stays busy until the result is in the log, however long the disk is full."""
+        write = partial(screenings.finish, self._store, take.screening, result, take.models)
         try:
-            self._with_reserve(
-                partial(screenings.finish, self._store, take.screening, result, take.models)
-            )
-            log.info("Screening %d saved", take.screening.id)
-        except sqlite3.Error as error:
-            log.error("Screening %d is not saved yet: %s", take.screening.id, error)
+            while True:
+                try:
+                    self._with_reserve(write)
+                    log.info("Screening %d saved", take.screening.id)
+                    return
+                except sqlite3.Error as error:
+                    log.error("Screening %d is not saved yet: %s", take.screening.id, error)
+                    take.hopeless = ["The result cannot be saved: tell the technician."]
+                    take.ended_at = time.monotonic()  # waiting for space is not a hang
+                    time.sleep(_SAVE_AGAIN_S)
         finally:
             if self.source.idle:
                 self.amplifier.switch_to(self.source.idle)

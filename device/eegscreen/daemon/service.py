@@ -14,7 +14,7 @@ from eegscreen.daemon.appliance import Appliance
 from eegscreen.errors import InputError
 from eegscreen.lifecycle import notify, watchdog_interval_s
 from eegscreen.readers import Recording
-from eegscreen.store import Store, accounts, screenings
+from eegscreen.store import SCRATCH, Store, accounts, screenings
 
 _UPKEEP_EVERY_S = 300.0
 
@@ -51,7 +51,7 @@ def claim_folder(store: Store, is_demo: bool) -> None:
 
 
 def make_source(store: Store, config: Config, mode: Mode) -> sources.Source:
-    scratch = store.folder / "scratch"
+    scratch = store.folder / SCRATCH
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir(mode=0o700)
     if mode.replay:

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
 
 from eegscreen.config import SyncConfig
 from eegscreen.daemon.health import FAULT, NOTE, OK, Check
@@ -95,15 +94,22 @@ def retry_delay_s(failures: int, error: Exception) -> float:
 
 
 def _targets(store: Store, config: SyncConfig, state: State) -> list[_Target]:
+    """Links are made at each try, so a missing token is a sync fault and never stops the box."""
     from eegscreen.sync.central import CentralServer
     from eegscreen.sync.fhir import sync_fhir
-    from eegscreen.sync.transport import configured_links
+    from eegscreen.sync.transport import central_link, fhir_link
 
-    central, fhir = configured_links(store.folder, config)
+    def to_server() -> object:
+        link = central_link(store.folder, config)
+        return CentralServer(store, link, config.model_keys).sync(*state())
+
     targets = []
-    if central:
-        server = CentralServer(store, central, config.model_keys)
-        targets.append(_Target("Sync", (outbox.SERVER, outbox.RAW), lambda: server.sync(*state())))
-    if fhir:
-        targets.append(_Target("FHIR", (outbox.FHIR,), partial(sync_fhir, store, fhir)))
+    if config.url:
+        targets.append(_Target("Sync", (outbox.SERVER, outbox.RAW), to_server))
+    if config.fhir_url:
+        targets.append(
+            _Target(
+                "FHIR", (outbox.FHIR,), lambda: sync_fhir(store, fhir_link(store.folder, config))
+            )
+        )
     return targets

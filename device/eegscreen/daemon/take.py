@@ -146,5 +146,9 @@ def guarded(score: Callable[[], Result]) -> Result:
         return Result(reasons=[f"The recording cannot be scored: {error}."], cause="unreadable")
     except Exception:
         log.exception("Scoring failed")
-        reason = "The box failed while scoring. The recording is kept: tell the technician."
-        return Result(reasons=[reason], cause="fault")
+        return fault_result()
+
+
+def fault_result() -> Result:
+    reason = "The box failed while scoring. The recording is kept: tell the technician."
+    return Result(reasons=[reason], cause="fault")

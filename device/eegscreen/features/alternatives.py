@@ -20,7 +20,6 @@ from eegscreen.signal.spectra import (
     WINDOW,
     CrossSpectra,
     bins,
-    hann,
     squared,
     tapered_spectra,
 )
@@ -83,8 +82,7 @@ class Spread:
         self._moments = np.zeros((3, len(electrodes), len(_SPREAD_EDGES_HZ) - 1))
 
     def add(self, block: Block) -> None:
-        spectra = tapered_spectra(self._framer.push(block)[1], hann(WINDOW))
-        power = squared(spectra[..., : len(FREQUENCIES_HZ)]) + TINY
+        power = squared(tapered_spectra(self._framer.push(block)[1])) + TINY
         shares = log_shares(band_power(power, _SPREAD_EDGES_HZ))
         self._moments += [(shares**order).sum(axis=1) for order in range(3)]
 

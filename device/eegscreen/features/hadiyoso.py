@@ -66,9 +66,9 @@ class WaveletPower:
     def add(self, block: Block) -> None:
         _, windows = self._framer.push(block)
         transform, membership = _central_coefficients()
-        coefficients = windows.reshape(-1, WINDOW) @ transform
-        energy = (coefficients**2 @ membership).reshape(len(windows), -1, len(WAVELET_BANDS))
-        self._energy += energy.sum(axis=1)
+        coefficients = windows.astype(np.float32).reshape(-1, WINDOW) @ transform
+        coefficients = coefficients.reshape(len(windows), -1, len(membership))
+        self._energy += (coefficients * coefficients).sum(axis=1, dtype=float) @ membership
 
     def features(self, family: str) -> dict[str, float]:
         shares = self._energy / self._energy.sum(axis=1, keepdims=True)
@@ -76,7 +76,7 @@ class WaveletPower:
 
 
 @cache
-def _central_coefficients() -> tuple[Array, Array]:
+def _central_coefficients() -> tuple[np.ndarray, Array]:
     """The matrix from a window to the coefficients of its middle 128 samples at 240 Hz, which no
     edge reaches, and the band of each. Doubling the rate and the transform are both linear."""
     offsets_s = (np.arange(WINDOW)[:, None] - np.arange(2 * WINDOW) / 2) / WORK_RATE_HZ
@@ -88,4 +88,4 @@ def _central_coefficients() -> tuple[Array, Array]:
         first = (coefficients.shape[1] - count) // 2
         kept.append(coefficients[:, first : first + count])
     bands = np.repeat(np.arange(len(kept)), [part.shape[1] for part in kept])
-    return np.hstack(kept), np.eye(len(kept))[bands]
+    return np.hstack(kept).astype(np.float32), np.eye(len(kept))[bands]

@@ -38,7 +38,7 @@ class Spikiness:
     def add(self, block: Block) -> None:
         _, epochs = self._framer.push(block)
         squares = (epochs - epochs.mean(axis=-1, keepdims=True)) ** 2
-        kurtosis = (squares * squares).mean(axis=-1) / (squares.mean(axis=-1) ** 2 + TINY)
+        kurtosis = EPOCH * np.vecdot(squares, squares) / (squares.sum(axis=-1) ** 2 + TINY)
         self._total += float(kurtosis.sum())
         self._count += kurtosis.size
 

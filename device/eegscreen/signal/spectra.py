@@ -24,10 +24,13 @@ def bins(low_hz: float, high_hz: float, frequencies_hz: Array = FREQUENCIES_HZ) 
     return (frequencies_hz >= low_hz) & (frequencies_hz < high_hz)
 
 
-def tapered_spectra(windows: Array, taper: Array) -> ComplexArray:
-    """Spectra along the last axis, scaled so that their squares are densities in µV²/Hz."""
-    scaled = taper * np.sqrt(2 / (WORK_RATE_HZ * (taper**2).sum()))
-    return np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * scaled)
+def tapered_spectra(windows: Array) -> ComplexArray:
+    """Hann spectra of mean-free windows, up to 45 Hz. Their squares are densities in µV²/Hz."""
+    taper = hann(WINDOW) * np.sqrt(2 / (WORK_RATE_HZ * (hann(WINDOW) ** 2).sum()))
+    spectra = np.fft.rfft(windows * taper)[..., : len(FREQUENCIES_HZ)]
+    # Under this taper a window's mean reaches only the first two bins, so it is taken out there.
+    spectra[..., :2] -= np.einsum("...t->...", windows)[..., None] * np.fft.rfft(taper)[:2] / WINDOW
+    return spectra
 
 
 def squared(values: ComplexArray) -> Array:
@@ -88,7 +91,7 @@ class CrossSpectrumAccumulator:
         start, windows = self._framer.push(block)
         if not (count := windows.shape[1]):
             return
-        spectra = tapered_spectra(windows, hann(WINDOW))[:, :, : len(FREQUENCIES_HZ)]
+        spectra = tapered_spectra(windows)
         by_frequency = np.ascontiguousarray(spectra.transpose(2, 0, 1))
         self._sum += by_frequency @ by_frequency.conj().transpose(0, 2, 1)
         stop = start + (count - 1) * HOP + WINDOW

@@ -15,6 +15,7 @@ from eegscreen.readers.native import SUFFIX
 from eegscreen.store.migrations import migrations
 
 DATABASE_FILE, RECORDINGS = "eegscreen.db", "recordings"
+SCRATCH = "scratch"  # emptied whenever the daemon starts
 _PRAGMAS = ("synchronous = FULL", "foreign_keys = ON", "secure_delete = ON", "cache_size = -512")
 
 
@@ -56,7 +57,8 @@ class Store:
             ) from None
 
     def _migrate(self, db: Database) -> None:
-        known = {step.name for step in migrations.pending(Database(memory=True))}
+        with closing(Database(memory=True)) as empty:
+            known = {step.name for step in migrations.pending(empty)}
         if {step.name for step in migrations.applied(db)} - known:
             raise InputError(f"the database in {self.folder} is from a newer eegscreen: upgrade")
         db.execute("PRAGMA journal_mode = WAL")

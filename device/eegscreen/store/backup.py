@@ -84,4 +84,10 @@ def _unpack(source: Path, scratch: Path) -> None:
     store = Store(scratch)
     if store.rows("PRAGMA integrity_check") != [{"integrity_check": "ok"}]:
         raise InputError(f"the database in {source} is damaged: try an older backup")
+    store.change(  # a FHIR server cannot tell an old copy from a new one, so the admin decides
+        "UPDATE outbox SET rejection = ? WHERE target = 'fhir' AND ? "
+        "AND uid IN (SELECT uid FROM screenings)",
+        "It is from a restored backup, and may have been changed or erased since.",
+        bool(store.setting("last_sync_fhir")),
+    )
     store.set_setting("running", 0)  # it was copied from a running box, which did not crash

@@ -11,7 +11,7 @@ from eegscreen.readers.edf import SIMULATED_MARK
 from eegscreen.readers.recording import Recording
 from eegscreen.signal.blocks import stretches
 
-MAX_VALUES = 20_000_000  # the file is built in memory
+MAX_VALUES = 8_000_000  # the file is built in memory; this is 28 minutes of 19 channels at 250 Hz
 
 
 def to_edf(recording: Recording, bits: int = 24) -> bytes:

@@ -11,7 +11,7 @@ from eegscreen.readers.montage import Scalp, scalp_of
 from eegscreen.readers.native import RawHeader, RawWriter
 from eegscreen.readers.recording import Recording
 from eegscreen.screening.result import Result
-from eegscreen.store import Store, screenings
+from eegscreen.store import SCRATCH, Store, screenings
 
 _LONGEST_GAP_S = 10  # a longer pause in a file is shortened to this in the copy
 
@@ -34,14 +34,17 @@ def save_file_result(
         min_seconds=min_seconds,
         has_raw=bool(scalp.electrodes),
     )
-    path = store.raw_path(screening.uid)
+    # The copy gets its real name only once its row exists, so a kill leaves nothing unerasable.
+    partial = store.folder / SCRATCH / screening.uid
+    partial.parent.mkdir(mode=0o700, exist_ok=True)
     try:
         if screening.has_raw:
-            copy_electrodes(scalp, path)
+            copy_electrodes(scalp, partial)
         screenings.begin(store, screening)
-    except BaseException:
-        path.unlink(missing_ok=True)
-        raise
+        if screening.has_raw:
+            partial.replace(store.raw_path(screening.uid))
+    finally:
+        partial.unlink(missing_ok=True)
     screening.state = screenings.COMPLETE
     screenings.finish(store, screening, result, models)
     return screening

@@ -29,15 +29,11 @@ def refuse(store: Store, model_id: str, why: str) -> None:
 
 
 def listed(store: Store) -> list[Offer]:
-    return [
-        Offer(
-            row["model"],
-            stored_manifest(store, row["model"]),
-            row["refusal"],
-            bool(row["accepted_order"]),
-        )
-        for row in store.rows("SELECT * FROM offers ORDER BY rowid DESC")
-    ]
+    offers = []
+    for row in store.rows("SELECT * FROM offers ORDER BY rowid DESC"):
+        manifest = None if row["refusal"] else stored_manifest(store, row["model"])
+        offers.append(Offer(row["model"], manifest, row["refusal"], bool(row["accepted_order"])))
+    return offers
 
 
 def accept(store: Store, model_id: str) -> None:
@@ -59,7 +55,11 @@ def in_use(store: Store, installed: Sequence[Model], loaded: Sequence[Model] = (
     known = {model.manifest.id: model for model in loaded}
     accepted: dict[tuple[object, str], Model] = {}
     for row in store.rows("SELECT model FROM offers WHERE accepted_order ORDER BY accepted_order"):
-        model = known.get(row["model"]) or stored_model(store, row["model"])
+        try:
+            model = known.get(row["model"]) or stored_model(store, row["model"])
+        except InputError as error:  # the box goes on with the model before it, and says why
+            refuse(store, row["model"], str(error))
+            continue
         accepted[model.manifest.electrodes, model.manifest.condition] = model
     others = [m for m in installed if (m.manifest.electrodes, m.manifest.condition) not in accepted]
     return [*accepted.values(), *others]

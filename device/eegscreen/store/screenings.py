@@ -168,7 +168,7 @@ def drop_old_recordings(store: Store, days: int) -> int:
     cutoff = (datetime.now(UTC) - timedelta(days)).isoformat(timespec="seconds")
     old = store.rows(
         "SELECT id, uid FROM screenings WHERE has_raw AND recorded_at < ? AND clock_trusted "
-        "AND +outcome > '' LIMIT 500",
+        "AND +outcome > '' AND uid NOT IN (SELECT uid FROM outbox WHERE target = 'raw') LIMIT 500",
         cutoff,
     )
     with store.writing() as db:

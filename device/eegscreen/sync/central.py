@@ -59,7 +59,11 @@ class CentralServer:
 
     def _put_recording(self, records: list[Record]) -> list[Verdict]:
         (record,) = records
-        if body := outbox.shared_recording(self._store, record.id):
+        try:
+            body = outbox.shared_recording(self._store, record.id)
+        except InputError as error:
+            raise Refused(str(error)) from None
+        if body:
             path = f"{_API}/records/{record.id}/recording"
             reply = self._link.send("PUT", path, body, "application/octet-stream")
             if _expect(reply, Stored).sha256 != hashlib.sha256(body).hexdigest():

@@ -10,7 +10,7 @@ from eegscreen.errors import InputError
 from eegscreen.readers import open_recording
 from eegscreen.store import Store, screenings
 from eegscreen.store.patients import get_visit
-from eegscreen.sync.protocol import MAX_RECORDING_BYTES, Record, Report, Verdict
+from eegscreen.sync.protocol import Record, Report, Verdict
 
 SERVER, FHIR, RAW = "server", "fhir", "raw"
 _OLDEST_AGE = 90
@@ -27,10 +27,11 @@ def report_of(store: Store, logged: screenings.Logged) -> Report:
     fields["cause"] = logged.result and logged.result.cause
     if found := get_visit(store, logged.visit_id):
         patient, visit = found
+        stroke = patient.stroke_date
         fields |= {
             "patient": logged.patient_uid,
             "age": min(max(age_at(patient, visit), 0), _OLDEST_AGE),
-            "had_stroke": patient.stroke_date is not None and patient.stroke_date <= visit.day,
+            "had_stroke": bool(stroke and (stroke <= visit.day or not logged.clock_trusted)),
             "cautions": visit.cautions,
         }
     known = {name: fields[name] for name in Report.__struct_fields__ if name in fields}
@@ -74,17 +75,16 @@ def settle(store: Store, target: str, verdicts: Iterable[Verdict]) -> None:
 
 
 def shared_recording(store: Store, uid: str) -> bytes | None:
-    """The recording as BDF+, if it is kept and its patient agrees at this moment."""
+    """The recording as BDF+, if its patient agrees at this moment. Raises InputError if it is
+    agreed to but cannot be had."""
     from eegscreen.store.edf_export import to_edf
 
     logged = screenings.get(store, uid)
-    if not (logged and logged.share_raw and logged.has_raw) or logged.state == screenings.SPOILT:
+    if not (logged and logged.share_raw) or logged.state == screenings.SPOILT:
         return None
-    try:
-        body = to_edf(open_recording(store.raw_path(uid)))
-    except InputError:  # empty, too long, or removed since
-        return None
-    return body if len(body) <= MAX_RECORDING_BYTES else None
+    if not logged.has_raw:
+        raise InputError("The recording is no longer on the box.")
+    return to_edf(open_recording(store.raw_path(uid)))
 
 
 def backlog(store: Store, *targets: str) -> Backlog:

@@ -118,7 +118,13 @@ def write_parcel(store: Store, path: Path, token: str, model_ids: Sequence[str])
     recordings = {}
     with writing_sealed(path) as archive:
         for record in {r.id: r for r in (*records, *outbox.waiting(store, outbox.RAW))}.values():
-            if body := outbox.shared_recording(store, record.id):
+            try:
+                body, rejection = outbox.shared_recording(store, record.id), None
+            except InputError as error:
+                body, rejection = None, str(error)
+            if not body:
+                outbox.settle(store, outbox.RAW, [Verdict(record.id, record.lineage, rejection)])
+            else:
                 archive.writestr(f"{record.id}.bdf", body)
                 recordings[record.id] = hashlib.sha256(body).hexdigest()
         add_contents(archive, Parcel(1, batches, recordings), token_digest(token))

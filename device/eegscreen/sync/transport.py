@@ -112,16 +112,19 @@ class Link:
         return reply
 
 
-def configured_links(data_dir: Path, config: SyncConfig) -> tuple[Link | None, Link | None]:
-    """To the central server and to the FHIR server, where each is set."""
-    if config.url and not config.token_file:
+def central_link(data_dir: Path, config: SyncConfig) -> Link:
+    if not config.token_file:
         raise InputError("the server needs this box's token: give --token-file or sync.token_file")
-    ca_file = data_dir / config.ca_file if config.ca_file else None
+    return _link(data_dir, config.url, config.token_file, config.ca_file)
 
-    def link(url: str, token_file: str) -> Link | None:
-        return Link(url, token_file and read_token(data_dir / token_file), ca_file) if url else None
 
-    return link(config.url, config.token_file), link(config.fhir_url, config.fhir_token_file)
+def fhir_link(data_dir: Path, config: SyncConfig) -> Link:
+    return _link(data_dir, config.fhir_url, config.fhir_token_file, config.ca_file)
+
+
+def _link(data_dir: Path, url: str, token_file: str, ca_file: str) -> Link:
+    token = read_token(data_dir / token_file) if token_file else None
+    return Link(url, token, data_dir / ca_file if ca_file else None)
 
 
 def _bounded_body(response: requests.Response) -> bytes:

@@ -54,6 +54,7 @@ def guard() -> ResponseReturnValue | None:
     if request.blueprint == "admin" and g.user.role != accounts.ADMIN:
         abort(403, "Only an admin may do this.")
     if request.endpoint == "visit.upload":
+        box().recorder.check_space(3 * min(request.content_length or 0, MAX_UPLOAD_BYTES))
         request.max_content_length = MAX_UPLOAD_BYTES
     return None
 
@@ -74,7 +75,8 @@ def _is_own_host(host: str) -> bool:
 
 def _logged_in_user() -> accounts.User | None:
     # A page that only polls is not being used, unless it is guiding a recording.
-    is_activity = request.endpoint not in POLLED or box().recorder.take is not None
+    is_automatic = request.endpoint in POLLED or "auto" in request.args
+    is_activity = not is_automatic or box().recorder.take is not None
     user = logins().user_of(session.get("login", ""), is_activity)
     # A changed password or a removed account ends its logins.
     return user if user and user == accounts.get_user(box().store, user.name) else None

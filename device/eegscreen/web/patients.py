@@ -41,9 +41,10 @@ def edit(patient_id: int | None = None) -> ResponseReturnValue:
 def show(patient_id: int) -> ResponseReturnValue:
     patient = found(patients.get_patient(box().store, patient_id))
     history = screenings.of_patient(box().store, patient_id)
+    own = [each for each in history if box().is_demo or each.source != screenings.REPLAY]
     audit(f"viewed patient {patient_id}")
     return render_template(
-        "patient.html", patient=patient, history=history, trend=charts.trend(history)
+        "patient.html", patient=patient, history=history, trend=charts.trend(own)
     )
 
 

@@ -42,6 +42,8 @@ def ask(patient_id: int) -> ResponseReturnValue:
 @pages.get("/visits/<int:visit_id>")
 def fit(visit_id: int) -> ResponseReturnValue:
     patient, visit = found(patients.get_visit(box().store, visit_id))
+    if visit.day != date.today():  # consent and the answers hold for one day
+        return redirect(url_for("visit.ask", patient_id=patient.id))
     return render_template("fit.html", patient=patient, visit=visit, sites=charts.SITES)
 
 
@@ -68,7 +70,6 @@ def upload(visit_id: int) -> ResponseReturnValue:
     age = age_at(*found(patients.get_visit(box().store, visit_id)))
     models = box().models()
     try:
-        box().recorder.check_space(3 * (request.content_length or 0))
         with tempfile.TemporaryDirectory() as folder:
             names = split_names(request.form.get("channels") or None)
             recording = open_recording(

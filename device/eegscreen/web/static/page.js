@@ -26,7 +26,7 @@ function followStatus(panel) {
   poll("/api/status", progress ? POLL_MS / 4 : POLL_MS, (status) => {
     const levels = status.checks.map((check) => check.level).join(" ");
     if (levels !== panel.dataset.levels || `${status.recording}` !== panel.dataset.recording) {
-      return location.reload();
+      return location.replace("/?auto");
     }
     panel.querySelectorAll("[data-check]").forEach((text, index) => {
       text.textContent = status.checks[index].text;
@@ -42,7 +42,7 @@ if (live) poll("/api/live", live.dataset.screening ? 1000 : 500, followLive(live
 
 // A patient's details do not stay on a screen that nobody is using.
 const idleSeconds = Number(document.body.dataset.idleSeconds);
-if (idleSeconds && !live) setTimeout(() => location.assign("/"), (idleSeconds + 2) * 1000);
+if (idleSeconds && !live) setTimeout(() => location.assign("/?auto"), (idleSeconds + 2) * 1000);
 
 document.querySelector("[data-print]")?.addEventListener("click", () => print());
 for (const form of document.querySelectorAll("[data-confirm]")) {

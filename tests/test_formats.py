@@ -1,0 +1,58 @@
+"""What was stored with a release opens in this version. The signal in these files is simulated."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from eegscreen.config import load_config
+from eegscreen.models.signing import verified
+from eegscreen.passwords import password_matches
+from eegscreen.store import Store, accounts, patients, screenings
+from eegscreen.store.backup import restore_backup
+from eegscreen.sync import outbox, parcel
+from eegscreen_server import records
+from eegscreen_server.database import Database
+from eegscreen_server.parcels import import_parcel
+from tests.support.commands import objects
+from tests.support.daemon import PASSWORD
+
+RELEASES = sorted((Path(__file__).parent / "formats").iterdir())
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def test_a_backup_with_its_database_settings_recording_and_model(release, tmp_path):
+    restore_backup(release / "backup.zip", tmp_path, replace=False)
+    store, config = Store(tmp_path), load_config(tmp_path)
+    logged = screenings.get(store, 1)
+    assert (logged.outcome, logged.diagnosis, logged.moca) == ("refer", "dementia", 19)
+    assert logged.result.findings.markers["alpha_peak_hz"] == pytest.approx(7.5, abs=1)
+    assert [each.name for each in patients.search_patients(store, "simulated")] == ["Simulated"]
+    assert password_matches(accounts.get_user(store, "admin").password_hash, PASSWORD)
+    assert objects("recompute", 1, "--data-dir", tmp_path)[0]["score"] == pytest.approx(
+        logged.score, abs=0.02
+    )
+    assert (config.clinic, config.amplifier.board) == ("Format test", "cyton")
+    assert (
+        verified((release / "signed.model").read_bytes(), config.sync.model_keys).manifest.id
+        == logged.model
+    )
+
+    assert outbox.backlog(store, outbox.SERVER).waiting == 1
+    parcel.read_receipt(store, release / "receipt.zip", (release / "token").read_text().strip())
+    assert outbox.backlog(store, outbox.SERVER).waiting == 0
+
+
+def test_the_servers_database_and_a_usb_file(release, tmp_path):
+    shutil.copy(release / "server.db", tmp_path)
+    database = Database(None, tmp_path)
+    (stored,) = records.all_results(database)
+    assert (stored["device"], stored["outcome"], stored["diagnosis"]) == (
+        "north",
+        "refer",
+        "dementia",
+    )
+    (verdict,) = import_parcel(database, release / "parcel.zip", tmp_path / "receipt.zip").verdicts
+    assert (verdict.id, verdict.rejection) == (stored["id"], None)
+    assert list(records.all_results(database)) == [stored]
+    database.close()
