@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import psutil
 import pywt
 from scipy import signal, stats
 
@@ -39,8 +40,8 @@ def _peer(coherence_by: str, fitted_s: int | None) -> None:
     clean = ica.apply(raw).get_data()
     pairs = [(names.index(a), names.index(b)) for a, b in hadiyoso.PAIRS]
     if coherence_by == "SciPy":
-        for a, b in pairs:
-            signal.coherence(clean[a], clean[b], RATE_HZ, nperseg=500, noverlap=375)
+        first, second = np.transpose(pairs)
+        signal.coherence(clean[first], clean[second], RATE_HZ, nperseg=500, noverlap=375)
     else:
         from mne_connectivity import spectral_connectivity_epochs
 
@@ -140,6 +141,11 @@ def scaling(folder: Path) -> Rows:
         peak_mb("screen", write_recording(folder / "long.edf", minutes)) for minutes in (5, 60, 480)
     ]
     yield "Peak memory of `screen`: 5 min, 1 h, 8 h", ", ".join(f"{peak:.1f} MB" for peak in peaks)
+    process = psutil.Process()
+    before = np.array([process.num_threads(), process.num_fds()])
+    from_file(folder / "long.edf", SETS[0])
+    left = [process.num_threads(), process.num_fds()] - before
+    yield "Left behind by the 8 h run", "{} threads, {} descriptors".format(*left)
     everything = ("--set", "+".join(SETS))
     peaks = [peak_mb("features", folder / name, *everything) for name in ("5.edf", "50.edf")]
     yield (

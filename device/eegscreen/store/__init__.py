@@ -8,10 +8,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from sqlite_utils import Database
-
 from eegscreen.errors import EegscreenError, InputError
 from eegscreen.readers.native import SUFFIX
+from eegscreen.store.library import Database
 from eegscreen.store.migrations import migrations
 
 DATABASE_FILE, RECORDINGS = "eegscreen.db", "recordings"

@@ -2,7 +2,7 @@
 
 import uuid
 
-from sqlite_utils import Database, Migrations
+from eegscreen.store.library import Database, Migrations
 
 migrations = Migrations("eegscreen")
 

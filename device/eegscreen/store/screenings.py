@@ -6,7 +6,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import msgspec
-from sqlite_utils import Database
 
 from eegscreen import __version__
 from eegscreen.clinic.people import warnings_for
@@ -17,6 +16,7 @@ from eegscreen.models.manifest import Manifest
 from eegscreen.screening.analysis import MIN_SECONDS
 from eegscreen.screening.result import Result
 from eegscreen.store import Store, now
+from eegscreen.store.library import Database
 from eegscreen.store.patients import get_visit
 
 LIVE, FILE, REPLAY, DEMO = "live", "file", "replay", "demo"
