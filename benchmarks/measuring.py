@@ -15,7 +15,6 @@ from eegscreen.signal.blocks import Array
 from validation.recordings import AHEPA, RATE_HZ, load
 
 Rows = Iterator[tuple[str, str]]  # what was measured, and the figure
-EEGSCREEN = [sys.executable, "-m", "eegscreen"]
 
 
 @cache
