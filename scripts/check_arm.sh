@@ -57,6 +57,7 @@ sys.exit(worst > 1e-3)
 END
     { "$scratch/python" -m eegscreen doctor --data-dir "$scratch/data" || true; } | grep "built for x86_64"
 
+    : > "$scratch/log"
     "$scratch/python" -m eegscreen serve --data-dir "$scratch/data" --port 0 2> "$scratch/log" &
     daemon=$!
     until url=$(grep -o 'http://[0-9.:]*' "$scratch/log"); do kill -0 "$daemon"; sleep 1; done

@@ -4,6 +4,7 @@ import hashlib
 import os
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
@@ -26,6 +27,8 @@ def default_cache_dir() -> Path:
 def in_parallel(work: Callable[..., T], tasks: Sequence[tuple[Any, ...]], title: str) -> list[T]:
     results = Parallel(n_jobs=-1, return_as="generator")(delayed(work)(*task) for task in tasks)
     quiet = not sys.stderr.isatty()  # a log gets a line every few seconds, not a stream of redraws
+    # joblib replaces a worker that has grown, as by importing PyTorch, and no work is lost by it.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     return list(
         tqdm(
             results, title, len(tasks), mininterval=10 if quiet else 0.2, delay=10 if quiet else 0.5
