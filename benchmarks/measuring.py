@@ -20,7 +20,8 @@ Rows = Iterator[tuple[str, str]]  # what was measured, and the figure
 @cache
 def recording() -> tuple[tuple[str, ...], Array]:
     """Five real minutes of 19 channels, at 250 Hz."""
-    return load(AHEPA / "sub-001/eeg/sub-001_task-eyesclosed_eeg.edf")
+    names, samples = load(AHEPA / "sub-001/eeg/sub-001_task-eyesclosed_eeg.edf")
+    return names, np.ascontiguousarray(samples)
 
 
 def write_recording(path: Path, minutes: int = 5) -> Path:

@@ -47,8 +47,8 @@ def _kind(electrodes: Sequence[str], pattern: Array, source: Array, shares: Arra
     """`pattern` is in multiples of the recording's typical amplitude."""
     behind = ~np.isin(electrodes, NEAR_EYES + _FRONTAL)
     sizes = np.abs(pattern - np.median(pattern[behind]))
-    peak = sizes.max() * np.quantile(np.abs(source), 0.995)
-    if shares[:8].sum() > 0.7 and peak > 6 and _has_eye_map(electrodes, sizes, behind):
+    is_eye_like = shares[:8].sum() > 0.7 and _has_eye_map(electrodes, sizes, behind)
+    if is_eye_like and sizes.max() * np.quantile(np.abs(source), 0.995) > 6:
         return "eye"
     line = 15 + int(shares[15:].argmax())
     if line > 30 and shares[line - 1 : line + 2].sum() > 0.6:

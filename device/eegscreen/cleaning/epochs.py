@@ -34,14 +34,14 @@ class Measures(NamedTuple):
     fast: Array  # 25-45 Hz: muscle
 
 
-def detrended(epochs: Array) -> Array:
-    rows = epochs.reshape(-1, EPOCH)
-    return (rows - rows @ _LINE.T @ _LINE).reshape(epochs.shape)
+def detrended(epochs: np.ndarray) -> np.ndarray:
+    rows, line = epochs.reshape(-1, EPOCH), _LINE.astype(epochs.dtype)
+    return (rows - rows @ line.T @ line).reshape(epochs.shape)
 
 
 def measure(epochs: Array) -> Measures:
-    level = detrended(epochs)
-    parts = level.astype(np.float32).reshape(-1, EPOCH) @ _FOURIER
+    level = detrended(epochs.astype(np.float32, order="C"))
+    parts = level.reshape(-1, EPOCH) @ _FOURIER
     bands = ((parts * parts) @ _BAND_OF + TINY).T.reshape(3, *epochs.shape[:-1]).astype(float)
     return Measures(np.ptp(level, axis=-1), *bands)
 

@@ -38,16 +38,21 @@ def independent_components(epochs_uv: Array) -> Decomposition:
     rank = len(variances)
     left, _, right = np.linalg.svd(axes[:rank])
     unmixing, identity = left @ right, np.eye(rank)
+    # Covariances are symmetric, so the two large products need only their upper halves.
+    rows, columns = np.triu_indices(rank)
+    halves, counted = cells[:, rows, columns], np.where(rows == columns, 1, 2)
+    place = np.zeros((rank, rank), int)
+    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
     for _ in range(_ITERATIONS):
-        powers = (unmixing[:, :, None] * unmixing[:, None, :]).reshape(rank, rank**2) @ cells.T
-        for row, weighted in enumerate((1 / powers @ cells).reshape(rank, rank, rank)):
+        powers = (unmixing[:, rows] * unmixing[:, columns] * counted) @ halves.T
+        for row, weighted in enumerate((1 / powers @ halves)[:, place]):
             direction = np.linalg.solve(unmixing @ weighted, identity[row])
             unmixing[row] = direction / np.sqrt(direction @ direction)
     return Decomposition(unmixing @ whitening, axes * np.sqrt(variances) @ np.linalg.inv(unmixing))
 
 
 def _cell_covariances(epochs: Array) -> Array:
-    """One flattened covariance for each band of each epoch."""
+    """One covariance for each band of each epoch."""
     spectra = np.fft.rfft(epochs * np.sqrt(np.hanning(epochs.shape[-1]))).transpose(1, 0, 2)
     cells = []
     for low, high in pairwise(_EDGES_HZ):
@@ -56,7 +61,7 @@ def _cell_covariances(epochs: Array) -> Array:
         floor = 1e-6 * epochs.shape[-1] * np.eye(len(epochs))  # for a band that was filtered away
         cells.append(covariances + _SHRINKAGE * _typical(covariances) + floor)
     # Each band counts the same: weighting by width would leave the eyes' narrow band unheard.
-    return np.reshape(cells, (len(cells) * len(spectra), len(epochs) ** 2))
+    return np.concatenate(cells)
 
 
 def _typical(covariances: Array) -> Array:

@@ -1,7 +1,7 @@
 """Tells scalp signal from noise: volume conduction makes neighbouring electrodes alike."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 
@@ -61,7 +61,17 @@ class NoiseDropper:
 
 def stretch_structure(epochs_uv: Array) -> float:
     """For electrodes x one-second epochs x samples."""
-    spectra = np.fft.rfft((epochs_uv - epochs_uv.mean(axis=0)) * np.sqrt(hann(epochs_uv.shape[-1])))
-    bands = [spectra[..., low:high].reshape(len(spectra), -1) for low, high in pairwise(EDGES_HZ)]
-    covariance = np.array([(band @ band.conj().T).real for band in bands])
-    return spatial_structure(covariance, 0.8 * epochs_uv.shape[1])  # the taper costs a fifth
+    count, seconds, length = epochs_uv.shape
+    between = (epochs_uv - epochs_uv.mean(axis=0)).astype(np.float32)
+    parts = _fourier(length) @ between.reshape(-1, length).T
+    parts = parts.reshape(-1, count, seconds)
+    by_part = (parts @ parts.transpose(0, 2, 1)).astype(float)
+    covariance = np.add.reduceat(by_part, 2 * (np.array(EDGES_HZ[:-1]) - EDGES_HZ[0]))
+    return spatial_structure(covariance, 0.8 * seconds)  # the taper costs a fifth
+
+
+@cache
+def _fourier(length: int) -> np.ndarray:
+    """Rows that give the real and the imaginary part of each hertz within the bands."""
+    waves = np.fft.rfft(np.diag(np.sqrt(hann(length))))[:, EDGES_HZ[0] : EDGES_HZ[-1]]
+    return np.ascontiguousarray(waves).view(float).T.astype(np.float32)

@@ -7,6 +7,7 @@ import numpy as np
 from eegscreen.signal.blocks import Array, Block, stretches
 
 LONGEST_BRIDGE_S = 0.025
+_LARGEST_UV = 1e12  # beyond this a value is damage, and its square would overflow single precision
 
 
 def mend_gaps(blocks: Iterable[Block], rate_hz: float) -> Iterator[Block]:
@@ -30,7 +31,7 @@ def _live_stretches(blocks: Iterable[Block], longest: int) -> Iterator[Block]:
         live = np.empty(samples.shape[1], dtype=bool)
         live[0] = previous is None or (samples[:, 0] != previous).any()
         live[1:] = (samples[:, 1:] != samples[:, :-1]).any(axis=0)
-        live &= np.isfinite(samples).all(axis=0)
+        live &= (np.abs(samples) < _LARGEST_UV).all(axis=0)
         previous = samples[:, -1]
         if live.all():
             yield Block(start, samples)
