@@ -27,11 +27,10 @@ def simulated_cohort(folder, classes=tuple(SLOWING), people=5, montage="cyton8",
 def random_dataset(classes=("normal", "dementia"), people=12, rows_each=1, signal=1.0, width=20):
     """Each person has a fingerprint that all their rows share, so that a leak would show."""
     random, entries, values = np.random.default_rng(0), [], []
+    patterns = np.random.default_rng(1).integers(0, 2, (len(classes), width))
     for person in range(people * len(classes)):
         label = person % len(classes)
-        fingerprint = random.standard_normal(width) + signal * (
-            np.arange(width) % len(classes) == label
-        )
+        fingerprint = random.standard_normal(width) + signal * patterns[label]
         for _ in range(rows_each):
             entries.append(Entry(None, f"p{person}", classes[label]))
             values.append(50 + fingerprint + random.normal(0, 0.05, width))
