@@ -1,6 +1,7 @@
 """The signal path beside its peers, and against the length of the recording."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -21,6 +22,7 @@ from eegscreen.screening.analysis import analyse
 from eegscreen.signal.blocks import Array, cut
 from validation.recordings import RATE_HZ
 
+ROUNDS = 7
 SETS = ("screening", "hadiyoso", "asayesh", "cog-eeg")
 
 
@@ -29,13 +31,13 @@ def _ours(source: Recording, feature_set: str) -> None:
     assert analyse(scalp, scalp.electrodes, Recipe(feature_set)).refusal is None
 
 
-def _peer(coherence_by: str, fitted_s: int | None) -> None:
-    """MNE's filter and FastICA, then the same features. `fitted_s` limits the ICA as ours is."""
+def _peer(coherence_by: str) -> None:
+    """MNE's filter and FastICA, then the same features. Fitting on less was slower to converge."""
     names, samples = recording()
     raw = mne.io.RawArray(samples / 1e6, mne.create_info(list(names), RATE_HZ, "eeg"))
     raw.filter(1, 45).set_eeg_reference()
     ica = mne.preprocessing.ICA(0.999, rng=0)
-    ica.fit(raw, stop=fitted_s and fitted_s * RATE_HZ, decim=2 if fitted_s else None)
+    ica.fit(raw)
     ica.exclude = [int(np.abs(ica.get_components()[:2]).sum(axis=0).argmax())]
     clean = ica.apply(raw).get_data()
     pairs = [(names.index(a), names.index(b)) for a, b in hadiyoso.PAIRS]
@@ -85,19 +87,20 @@ def _pairwise_wavelets(regions: Array) -> None:
 
 def peers(folder: Path) -> Rows:
     names, samples = recording()
-    ours_s = best_s(partial(_ours, from_array(samples, RATE_HZ, names), "hadiyoso"), 7)
-    yield "Cleaning and `hadiyoso`", f"{1000 * ours_s:.0f} ms"
+    work: dict[str, Callable[[], None]] = {
+        "ours": partial(_ours, from_array(samples, RATE_HZ, names), "hadiyoso"),
+        "floor": _floor,
+        "SciPy": partial(_peer, "SciPy"),
+        "mne-connectivity": partial(_peer, "mne-connectivity"),
+    }
+    # In turns, so that a slow spell of the machine falls on all of them alike.
     with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
-        for title, fitted_s in (("all 5 min", None), ("the first minute at half the rate", 60)):
-            times = {
-                by: best_s(partial(_peer, by, fitted_s), 2) for by in ("SciPy", "mne-connectivity")
-            }
-            by = min(times, key=lambda name: times[name])
-            yield (
-                f"MNE with FastICA on {title}, and {by} (the faster)",
-                f"{times[by]:.2f} s, {times[by] / ours_s:.1f}× ours",
-            )
-    floor_s = best_s(_floor, 5)
+        rounds = [[best_s(each, 1) for each in work.values()] for _ in range(ROUNDS)]
+    times = dict(zip(work, np.min(rounds, axis=0).tolist(), strict=True))
+    ours_s, floor_s = times.pop("ours"), times.pop("floor")
+    yield "Cleaning and `hadiyoso`", f"{1000 * ours_s:.0f} ms"
+    for by, peer_s in times.items():
+        yield f"MNE with FastICA, and {by}", f"{peer_s:.2f} s, {peer_s / ours_s:.1f}× ours"
     yield (
         "One filter and one cross-spectrum",
         f"{1000 * floor_s:.0f} ms; ours is {ours_s / floor_s:.1f}×",

@@ -63,7 +63,7 @@ def study(out: Path, repeats: int, external_path: Path | None, **chosen: Any) ->
 
     facts = (
         f"{len(set(data.people))} people, {plan.montage}, {plan.condition.replace('_', ' ')}. "
-        f"Folds are split by person and repeated {repeats} times; scaling and tuning are fitted "
+        f"Folds are split by person (repeats: {repeats}); scaling and tuning are fitted "
         "inside each training fold. Brackets give 95% intervals over people. "
         + (f"Data: {cohort.credit}." if cohort.credit else "")
     )

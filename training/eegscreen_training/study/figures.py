@@ -89,7 +89,7 @@ def scalp_maps(data: Dataset, electrodes: tuple[str, ...]) -> bytes:
 
 
 def confusions(held_out: Mapping[str, Predictions]) -> bytes:
-    figure, axes = _new(len(held_out))
+    figure, axes = _new(2, len(held_out) // 2, 3.4)
     for each, (title, predictions) in zip(axes.flat, held_out.items(), strict=True):
         matrix = np.mean(predictions.confusions(predictions.data.person_weights()), axis=0)
         shares, names = matrix / matrix.sum(axis=1, keepdims=True), _class_names(predictions.data)
@@ -97,9 +97,10 @@ def confusions(held_out: Mapping[str, Predictions]) -> bytes:
         for (row, column), count in np.ndenumerate(matrix):
             colour = "w" if shares[row, column] > 0.55 else "k"
             each.text(column, row, f"{count:.1f}", ha="center", va="center", color=colour)
-        each.set(title=title, xlabel="called", yticks=range(len(names)), yticklabels=names)
+        each.set(
+            title=title, xlabel="called", ylabel="true", yticks=range(len(names)), yticklabels=names
+        )
         each.set_xticks(range(len(names)), names, rotation=20)
-    axes[0, 0].set_ylabel("true")
     return _png(figure)
 
 
